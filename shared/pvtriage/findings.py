@@ -20,10 +20,15 @@ class Kind(StrEnum):
     INVERTER_OFF = "inverter_off"
     SHORTFALL = "shortfall"
     GATEWAY_OFFLINE = "gateway_offline"
+    STRING_WEAK = "string_weak"
+    STRING_LOW_VOLTAGE = "string_low_voltage"
+    STRING_BACKFEED = "string_backfeed"
+    STRING_REWIRED = "string_rewired"
+    MOUNT_STUCK = "mount_stuck"
 
 
-# What the gateway's rules find and the simulator injects. The others are the server's to find.
-FAULT_KINDS = tuple(kind for kind in Kind if kind not in (Kind.SHORTFALL, Kind.GATEWAY_OFFLINE))
+# What the rules for nodes find and the simulator injects.
+FAULT_KINDS = tuple(Kind)[: tuple(Kind).index(Kind.SHORTFALL)]
 
 
 class Severity(StrEnum):

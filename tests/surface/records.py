@@ -43,12 +43,21 @@ def derive(folder):
         page = with_table(page, section)
         if section.details:
             listing += f"\n## {section.heading}\n\n{_text(section.details)}"
-    shapes = {
-        SHAPES / f"{name.replace(' ', '-')}.{version}.txt": _text(shape)
-        for name, version, shape in formats
-        if shape
-    }
+    shapes = {}
+    for name, version, shape in formats:
+        path = SHAPES / f"{name.replace(' ', '-')}.{version}.txt"
+        if shape:
+            shapes[path] = _text(without_later_kinds(line, recorded(path)) for line in shape)
     return Records({PAGE: page, LISTING: listing}, shapes)
+
+
+def without_later_kinds(line, shape):
+    """Every version allows for kinds of finding that are added later. None may be taken away."""
+    listed = re.search(r"(?m)^Kind: (.*)", shape)
+    if not (listed and line.startswith("Kind: ")):
+        return line
+    kinds = line.removeprefix("Kind: ").split(" | ")
+    return f"Kind: {' | '.join(kind for kind in kinds if kind in listed[1])}"
 
 
 def recorded(path):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.programs import ROOT
 from tests.surface.library import public_names
-from tests.surface.records import derive, recorded, with_table
+from tests.surface.records import derive, recorded, with_table, without_later_kinds
 from tests.surface.section import Section
 
 
@@ -35,6 +35,12 @@ def test_a_format_changes_its_shape_only_with_its_version(records):
     if found := differences(records.shapes):
         cure = "Raise the format's version, and run `python -m tests.surface`"
         pytest.fail(f"{cure}:\n{found}", pytrace=False)
+
+
+def test_a_shape_may_gain_a_kind_of_finding_and_not_lose_one():
+    shape = 'id: string\nKind: "pid" | "shading"\n'
+    assert without_later_kinds('Kind: "new" | "pid" | "shading"', shape) in shape.splitlines()
+    assert without_later_kinds('Kind: "new" | "pid"', shape) not in shape.splitlines()
 
 
 def test_the_manual_shows_only_public_names():
