@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 from pvtriage.arrays import Bools, Ints
 from pvtriage.readings import CHANNELS, Readings
 
-PACKING_VERSION = 1
+PACKING_VERSION = 2
 MAX_ROWS = 1_000_000
 
 _HEADER = struct.Struct("<BIH")  # version, rows, a bit for each channel that follows
 _COLUMN_HEADER = struct.Struct("<qB")  # first value, bytes for each difference
+# Version 2 added `status`. A pack without it is still written as version 1, for older servers.
+_CHANNELS_IN_VERSION = {1: 8, 2: 9}
 
 
 class FormatError(ValueError):
@@ -63,7 +65,7 @@ def pack_parts(readings: Readings, edges: Ints) -> list[bytes]:
                 channel_bits[at] |= 1 << bit
                 bodies[at] += [np.packbits(known[slice(*spans[at])]).tobytes(), packed]
     return [
-        _HEADER.pack(PACKING_VERSION, end - start, bits) + deflate(b"".join(body))
+        _HEADER.pack(_oldest_version(bits), end - start, bits) + deflate(b"".join(body))
         for (start, end), bits, body in zip(spans, channel_bits, bodies, strict=True)
     ]
 
@@ -124,9 +126,13 @@ def _pack_columns(column: Ints, edges: Ints) -> list[bytes]:
     return [part(start, end) if end > start else b"" for start, end in pairwise(edges.tolist())]
 
 
+def _oldest_version(channel_bits: int) -> int:
+    return min(v for v, channels in _CHANNELS_IN_VERSION.items() if not channel_bits >> channels)
+
+
 def _open(data: bytes, most_rows: int) -> _Opened:
     version, rows, channel_bits = _HEADER.unpack(_read(BytesIO(data), _HEADER.size))
-    if version != PACKING_VERSION or channel_bits >> len(CHANNELS):
+    if version not in _CHANNELS_IN_VERSION or channel_bits >> _CHANNELS_IN_VERSION[version]:
         raise FormatError(f"readings packed in format {version} need a newer pvtriage")
     if rows > most_rows:
         raise FormatError(f"{rows} rows are more than the {most_rows} of one pack")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,8 +18,18 @@ class Channel(NamedTuple):
     highest: float
 
 
-# The order is part of the packed format: add at the end only.
-CHANNELS: Mapping[str, Channel] = {
+class InverterStatus(IntEnum):
+    """What an inverter says of itself. The numbers are stored, so they never change."""
+
+    RUNNING = 1
+    LIMITED = 2  # derating or curtailed
+    STANDBY = 3  # night, starting, self-checks
+    STOPPED = 4  # shut down by command
+    FAULT = 5
+
+
+# The channels that are measured, and so have a mean.
+QUANTITIES: Mapping[str, Channel] = {
     "voltage_v": Channel(500, -5, 2000),  # a bypassed module is slightly negative
     "jb_temp_c": Channel(10, -70, 300),
     "current_a": Channel(1000, -100, 10_000),  # a weak string can be back-fed
@@ -27,6 +38,12 @@ CHANNELS: Mapping[str, Channel] = {
     "ambient_temp_c": Channel(10, -70, 70),
     "dc_power_w": Channel(10, -1e6, 1e10),
     "ac_power_w": Channel(10, -1e6, 1e10),
+}
+
+# The order is part of the packed format: add at the end only.
+CHANNELS: Mapping[str, Channel] = {
+    **QUANTITIES,
+    "status": Channel(1, min(InverterStatus), max(InverterStatus)),
 }
 
 

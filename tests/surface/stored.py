@@ -20,7 +20,7 @@ from pvtriage import enrolment, messages, packing
 from pvtriage.bypass import pattern_file
 from pvtriage.plant import Plant
 from pvtriage.radio.secret import Secret
-from pvtriage.readings import CHANNELS, Readings
+from pvtriage.readings import QUANTITIES, Readings
 from pvtriage_gateway.core import snapshot
 from pvtriage_gateway.core.guard import Mark
 from pvtriage_gateway.core.holdings import Holdings
@@ -46,8 +46,9 @@ from tests.surface.section import Section
 _READINGS = Readings(
     np.array([1_750_000_000, 1_750_000_060, 1_750_000_000]),
     np.array([0, 0, 1]),
-    {name: np.array([31.2 + at, np.nan, -1.5]) for at, name in enumerate(CHANNELS)},
+    {name: np.array([31.2 + at, np.nan, -1.5]) for at, name in enumerate(QUANTITIES)},
 )
+_STATUSES = Readings(_READINGS.time_s, _READINGS.device, {"status": np.array([1, np.nan, 5])})
 
 
 class Format(NamedTuple):
@@ -68,7 +69,8 @@ def formats(folder):
         Format("plant secret", int(re.match(r"\D+(\d+)", keys[0])[1]), keys),
         Format("calibration", calibration.FORMAT, _calibration(folder)),
         Format("frame", frames.VERSION, _frames()),
-        Format("packed readings", packing.PACKING_VERSION, _packed(packing.pack(_READINGS))),
+        Format("packed readings", 1, _packed(packing.pack(_READINGS))),
+        Format("packed readings", packing.PACKING_VERSION, _packed(packing.pack(_STATUSES))),
         Format("batch", messages.BATCH_VERSION, _batch()),
         Format("outbox", OUTBOX_VERSION, _outbox(folder / "gateway.sqlite")),
         Format("rule state", snapshot.SNAPSHOT_VERSION, _rule_state()),
@@ -84,7 +86,8 @@ def formats(folder):
 
 
 def versions(all_formats):
-    return Section("Stored formats", [[each.name, str(each.version)] for each in all_formats], [])
+    newest = {each.name: str(each.version) for each in all_formats}
+    return Section("Stored formats", [list(row) for row in newest.items()], [])
 
 
 def _of_model(name, model):

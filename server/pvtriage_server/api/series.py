@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
 from pvtriage.arrays import Floats
-from pvtriage.readings import CHANNELS
+from pvtriage.readings import QUANTITIES
 from pvtriage_server.api.context import Store, viewing
 from pvtriage_server.api.queries import RangeQuery
 from pvtriage_server.buckets import DAY_S, HOUR_S, Statistics, bucket_edges
@@ -21,7 +21,7 @@ router = APIRouter(tags=["series"])
 MAX_BUCKETS = 4000
 MAX_POINTS = 250_000  # devices × channels × buckets
 
-Channel = StrEnum("Channel", {name: name for name in CHANNELS})  # type: ignore[misc]
+Channel = StrEnum("Channel", {name: name for name in QUANTITIES})  # type: ignore[misc]
 Step = Literal["1m", "5m", "1h", "1d"]
 
 

@@ -13,7 +13,7 @@ from sqlalchemy import BigInteger, Connection, Select, Table, bindparam, delete,
 
 from pvtriage.arrays import Ints
 from pvtriage.errors import InputError
-from pvtriage.readings import CHANNELS, Readings
+from pvtriage.readings import QUANTITIES, Readings
 from pvtriage_server.buckets import DAY_S, HOUR_S, Statistics, bucket_edges, buckets_of
 from pvtriage_server.store import bulk, partitions, trimmed
 from pvtriage_server.store.blocks import BLOCK_S, Blocks
@@ -36,7 +36,7 @@ def rebuild(connection: Connection, devices: Devices, old_zone: ZoneInfo, zone: 
     hours_s = np.array(connection.scalars(query).all(), np.int64)
     connection.execute(delete(daily).where(daily.c.plant == key))
     if np.array_equal(buckets_of(old_zone, hours_s, HOUR_S), buckets_of(zone, hours_s, HOUR_S)):
-        _compute_days(connection, key, zone, numbers, hours_s, tuple(CHANNELS))
+        _compute_days(connection, key, zone, numbers, hours_s, tuple(QUANTITIES))
         return
     if len(trimmed.starts_s(connection, key)):
         raise InputError(
@@ -98,9 +98,11 @@ def _compute(
         hour = starts_s.searchsorted(raw.time_s, side="right") - 1
         # Sorted, so that a sum rounds alike whichever of its two blocks came last.
         raw = raw.take((hour >= 0) & (raw.time_s < ends_s[hour])).distinct()
-    if raw.values:
+    quantities = {name: column for name, column in raw.values.items() if name in QUANTITIES}
+    if quantities:
+        raw = Readings(raw.time_s, raw.device, quantities)
         _compute_hours(connection, plant_key, raw, numbers, np.append(starts_s, ends_s[-1]))
-        _compute_days(connection, plant_key, zone, numbers, starts_s, tuple(raw.values))
+        _compute_days(connection, plant_key, zone, numbers, starts_s, tuple(quantities))
 
 
 def _compute_hours(

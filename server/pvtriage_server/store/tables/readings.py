@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from sqlalchemy import BigInteger, Column, Double, Integer, LargeBinary, Table, Text
 
-from pvtriage.readings import CHANNELS
+from pvtriage.readings import QUANTITIES
 from pvtriage_server import quarters
 from pvtriage_server.store.tables.base import by_time, of_plant
 
@@ -28,7 +28,7 @@ def _rollup(name: str, declare: Callable[..., Table]) -> Table:
         Column("device", Integer, primary_key=True),
         *(
             Column(f"{channel}_{statistic}", Integer if statistic == "readings" else Double)
-            for channel in CHANNELS
+            for channel in QUANTITIES
             for statistic in ("readings", "minimum", "mean", "maximum")
         ),
     )
@@ -60,6 +60,8 @@ latest = of_plant(
     Column("device", Integer, primary_key=True),
     Column("time_s", BigInteger, nullable=False),
     Column("gateway", Text, nullable=False),
-    *(Column(channel, Double) for channel in CHANNELS),
-    *(Column(f"{channel}_time_s", BigInteger) for channel in CHANNELS),
+    *(Column(channel, Double) for channel in QUANTITIES),
+    *(Column(f"{channel}_time_s", BigInteger) for channel in QUANTITIES),
+    Column("status", Double),
+    Column("status_time_s", BigInteger),
 )
