@@ -9,6 +9,8 @@ from tests.surface import command_line, exchanged, library, served, sql, stored
 
 PAGE, LISTING = ROOT / "docs/surface.md", ROOT / "docs/surface.txt"
 SHAPES = Path(__file__).with_name("shapes")
+# People write these, and may use later keys without a `format` line.
+_EXTENSIBLE = {SHAPES / "plant-file.1.txt", SHAPES / "scenario.1.txt"}
 
 _INTRODUCTION = """\
 The details of docs/surface.md, written by `python -m tests.surface`.
@@ -48,7 +50,40 @@ def derive(folder):
         path = SHAPES / f"{name.replace(' ', '-')}.{version}.txt"
         if shape:
             shapes[path] = _text(without_later_kinds(line, recorded(path)) for line in shape)
-    return Records({PAGE: page, LISTING: listing}, shapes)
+    announced = {PAGE: page, LISTING: listing}
+    for path in shapes.keys() & _EXTENSIBLE:
+        kept, added = split_additions(recorded(path).splitlines(), shapes[path].splitlines())
+        shapes[path] = _text(kept)
+        if added:
+            announced[path.with_suffix(".added.txt")] = _text(added)
+    return Records(announced, shapes)
+
+
+def split_additions(released, today):
+    """Today's lines of a schema: as they were released, and what only lets a file say more.
+
+    That is an optional key, a new table, or a further choice for a value. Any other change
+    stays among the first, where it shows as a change of shape.
+    """
+    before = {line.partition(": ")[0]: line for line in released}
+    tables = {key.rpartition(".")[0] for key in before}
+    kept, added = [], []
+    for line in today:
+        key = line.partition(": ")[0]
+        if key in before:
+            is_addition = _choices(before[key]) < _choices(line)
+        else:
+            is_addition = key.endswith("?") or key.rpartition(".")[0] not in tables
+        if is_addition:
+            added.append(line)
+        if key in before or not is_addition:
+            kept.append(before[key] if is_addition else line)
+    return kept, added
+
+
+def _choices(line):
+    kinds, _, default = line.partition(": ")[2].partition(" = ")
+    return {*kinds.split(" | "), f"= {default}"}
 
 
 def without_later_kinds(line, shape):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.programs import ROOT
 from tests.surface.library import public_names
-from tests.surface.records import derive, recorded, with_table, without_later_kinds
+from tests.surface.records import derive, recorded, split_additions, with_table, without_later_kinds
 from tests.surface.section import Section
 
 
@@ -59,3 +59,19 @@ def test_rewriting_a_table_keeps_what_was_written_by_hand():
     before = page.format("| kept | 1 | by hand |\n| gone | 1 | too |\n")
     after = page.format("| new | 1 | |\n| kept | 2 | by hand |\n")
     assert with_table(before, Section("A", [["new", "1"], ["kept", "2"]], [])) == after
+
+
+@pytest.mark.parametrize(
+    ("today", "added"),
+    [
+        (["T.a: 1 | 2", "T.b?: number"], ["T.b?: number"]),
+        (["T.a: 1 | 2 | 3"], ["T.a: 1 | 2 | 3"]),
+        (["T.a: 1 | 2", "U.a: number"], ["U.a: number"]),
+        (["T.a: 1 | 2", "T.b: number"], []),
+        (["T.a: 1"], []),
+        ([], []),
+    ],
+)
+def test_only_what_lets_a_file_say_more_is_an_addition(today, added):
+    released = ["T.a: 1 | 2"]
+    assert split_additions(released, today) == (released if added else today, added)

@@ -137,13 +137,16 @@ def assignments_of(plant: Plant) -> dict[TableName, Assignments[Any]]:
 
 def _misplaced(orders: Sequence[Order], plant: Plant) -> Iterator[str]:
     positions = set(plant.positions)
-    unwatched = {position for string in plant.strings for position in string.without_node}
+    unwatched = positions - plant.watched
+    cure_for_lack = (
+        "take {!r} out of `without_node`" if plant.has_nodes else "remove `has_nodes = false`"
+    )
     for order in [order for order in orders if order.position not in positions][:MOST_MISTAKES]:
         cure = did_you_mean(order.position, positions) or "Use a name from a string's `modules`."
         yield f"{order.source}: no string has a module {order.position!r}. {cure}"
     for order in orders:
         if order.table == "nodes" and order.position in unwatched:
-            yield f"{order.source}: take {order.position!r} out of `without_node` first."
+            yield f"{order.source}: {cure_for_lack.format(order.position)} first."
 
 
 def _contradictions(orders: Sequence[Order], earlier: Sequence[Order]) -> Iterator[str]:

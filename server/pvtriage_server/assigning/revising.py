@@ -15,7 +15,7 @@ def revised(plant: Plant, orders: Sequence[Order], now_s: int) -> tuple[Plant, l
     if early := [order for order in orders if order.time_s > now_s + _CLOCKS_DIFFER_S]:
         cause = f"is in the future: at the plant it is {plant.local_time(now_s):%Y-%m-%d %H:%M}."
         raise MistakesError([f"{o.source}: {o.since:%Y-%m-%d %H:%M} {cause}" for o in early])
-    bare = {position for string in plant.strings for position in string.without_node}
+    bare = set(plant.positions) - plant.watched
     firsts = [order for order in orders if order.table == "nodes" and order.position in bare]
     before, plant = plant, _fitted(plant, firsts)
     given = {order[:3] for order in orders}
@@ -35,16 +35,17 @@ def revised(plant: Plant, orders: Sequence[Order], now_s: int) -> tuple[Plant, l
 
 
 def _fitted(plant: Plant, firsts: Sequence[Order]) -> Plant:
-    """With these positions taken out of `without_node`."""
+    """With these positions taken out of `without_node`. A plant without nodes gets its first."""
     if not firsts:
         return plant
     fitted = {order.position for order in firsts}
-    strings = [string.model_dump(exclude_unset=True) for string in plant.strings]
-    for string in strings:
-        if lacking := [name for name in string.pop("without_node", ()) if name not in fitted]:
-            string["without_node"] = lacking
+    strings = [s.model_dump(exclude={"without_node"}, exclude_unset=True) for s in plant.strings]
+    for string, table in zip(plant.strings, strings, strict=True):
+        if lacking := [name for name in string.without_node if name not in fitted]:
+            table["without_node"] = lacking
+    plant = plant.replace(strings=strings, has_nodes=True)
     if not plant.nodes_by_number:
-        return plant.replace(strings=strings)
+        return plant
     # Or each would seem to have had the node of its own number until now.
     known = {*(plant.numbers[name] for name in plant.positions), *(node.id for node in plant.nodes)}
     unused = {order.unit: order.position for order in firsts if order.unit not in known}
@@ -52,4 +53,4 @@ def _fitted(plant: Plant, firsts: Sequence[Order]) -> Plant:
     nodes = {
         name: {"id": unit, "position": name} for unit, name in unused.items() if name not in taken
     }
-    return plant.replace(strings=strings, nodes=[*plant.nodes, *nodes.values()])
+    return plant.replace(nodes=[*plant.nodes, *nodes.values()])

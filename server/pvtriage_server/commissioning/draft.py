@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from pvtriage.plant import Plant
 from pvtriage.plant.model import MAX_MODULES, Number, String
-from pvtriage.setup.names import MAX_STRING_MODULES, position_names, string_names
+from pvtriage.plant.names import MAX_STRING_MODULES, position_names, string_names
 
 Document = dict[str, Any]  # as JSON, and not yet validated
 Keys = Annotated[
@@ -157,7 +157,9 @@ def _follow_names(document: Document, current: Plant, new_name: Mapping[str, str
             for entry in document[key]
             if entry["position"] in position_now
         ]
-    unwatched = {position_now.get(name) for s in current.strings for name in s.without_node}
+    # What `has_nodes = false` only implies is not carried over.
+    lacking_before = (s for s in current.strings if "without_node" in s.model_fields_set)
+    unwatched = {position_now.get(name) for s in lacking_before for name in s.without_node}
     for table in document["strings"]:
         table.pop("without_node", None)
         if lacking := [name for name in table["modules"] if name in unwatched]:

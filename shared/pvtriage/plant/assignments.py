@@ -66,9 +66,8 @@ def node_assignments(plant: Plant) -> Assignments[int]:
     numbers = plant.numbered({}).numbers
     by_number: list[tuple[int, str, datetime | None]] = [
         (numbers[position], position, None)
-        for string in plant.strings
-        for position in string.modules
-        if plant.nodes_by_number and position not in string.without_node
+        for position in plant.positions
+        if plant.has_nodes and plant.nodes_by_number and position in plant.watched
     ]
     return Assignments(plant, by_number + [(n.id, n.position, n.since) for n in plant.nodes])
 

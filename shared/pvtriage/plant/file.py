@@ -7,7 +7,8 @@ from typing import Any
 import tomlkit
 
 from pvtriage.documents import parse_document, read_document
-from pvtriage.plant.model import Plant
+from pvtriage.plant.model import Plant, String
+from pvtriage.plant.names import counted_positions
 
 
 def load_plant(path: Path | str) -> Plant:
@@ -22,6 +23,10 @@ def parse_plant(text: str, source: str = "plant.toml") -> Plant:
 def dump_plant(plant: Plant) -> str:
     """The text of a plant file, with the keys that were given and no defaults."""
     document = plant.model_dump(exclude_unset=True, exclude_none=True)
+    document["strings"] = [_string_table(string) for string in plant.strings]
+    # A gateway of the first release refuses the later keys, so they are written only if in use.
+    if plant.has_nodes:
+        document.pop("has_nodes", None)
     # These grow with the plant, and tomlkit takes seconds to put thousands of entries in a table.
     tables = [
         _flat_table(f"[[{key}]]", entry)
@@ -31,6 +36,14 @@ def dump_plant(plant: Plant) -> str:
     if "numbers" in document:
         tables.append(_flat_table("[numbers]", document.pop("numbers")))
     return "\n".join([tomlkit.dumps({"format": plant.format} | document), *tables])
+
+
+def _string_table(string: String) -> dict[str, Any]:
+    unused = {"mount", "max_angle_deg", "ground_cover"} if string.mount == "fixed" else set()
+    table = string.model_dump(exclude={"counted", *unused}, exclude_unset=True, exclude_none=True)
+    if string.counted and string.modules == counted_positions(string.id, len(string.modules)):
+        table["modules"] = len(string.modules)
+    return table
 
 
 def _flat_table(header: str, entries: Mapping[str, Any]) -> str:

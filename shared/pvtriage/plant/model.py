@@ -9,12 +9,20 @@ from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from pvtriage.arrays import Ints
 from pvtriage.documents import ConflictError, Place, Section
 from pvtriage.errors import did_you_mean
 from pvtriage.plant.accounting import Accounting
+from pvtriage.plant.names import MAX_STRING_MODULES, counted_positions
 from pvtriage.plant.sources import Sources
 from pvtriage.plant.tariff import Tariff
 from pvtriage.plant.thresholds import Thresholds
@@ -97,14 +105,20 @@ class ModuleType(Section):
 
 
 class String(Section):
+    """On a single-axis mount, `tilt_deg` and `azimuth_deg` are those of the axis."""
+
     id: Name
     inverter: Name = "INV1"
     mppt: Name | None = None  # strings with one inverter and mppt are in parallel; None: its own
     module_type: Name
     tilt_deg: Annotated[float, Field(ge=0, le=90)]
     azimuth_deg: Annotated[float, Field(ge=0, le=360)]  # clockwise from north
+    mount: Literal["fixed", "single_axis"] = "fixed"
+    max_angle_deg: Annotated[float, Field(gt=0, le=90)] = 60  # of rotation, to either side
+    ground_cover: Annotated[float, Field(ge=0, lt=1)] = 0.35  # a row's width over the rows' pitch
     modules: Annotated[tuple[Name, ...], Field(min_length=1, max_length=100)]  # from the minus end
-    without_node: tuple[Name, ...] = ()
+    counted: bool = False  # the file gives `modules` as a count; JSON always names them
+    without_node: tuple[Name, ...] = ()  # where the plant has no nodes, all of `modules`
     probed_boxes: Annotated[int, Field(ge=0, le=3)] = 1  # of each module that has a node
     optimisers: bool = False  # each module works at its own peak, and reports its own current
 
@@ -113,6 +127,28 @@ class String(Section):
         """Equal for strings that are in parallel."""
         return (self.inverter, self.mppt or f"\0{self.id}")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _name_counted_modules(cls, table: object) -> object:
+        if not isinstance(table, dict) or not isinstance(
+            count := table.get("modules"), int | float | str
+        ):
+            return table
+        if type(count) is not int or not 1 <= count <= MAX_STRING_MODULES:
+            wanted = f"a whole number from 1 to {MAX_STRING_MODULES}, or a list of names"
+            raise ConflictError(("modules",), f"should be {wanted}, not {count!r}.")
+        return table | {"modules": counted_positions(str(table.get("id")), count), "counted": True}
+
+    @model_validator(mode="after")
+    def _only_a_mount_turns(self) -> Self:
+        for key in ("max_angle_deg", "ground_cover"):
+            if self.mount == "fixed" and getattr(self, key) != String.model_fields[key].default:
+                message = (
+                    'this describes a mount that turns. Add mount = "single_axis", or remove it.'
+                )
+                raise ConflictError((key,), message)
+        return self
+
     @model_validator(mode="after")
     def _lacks_nodes_only_on_its_modules(self) -> Self:
         for index, position in enumerate(self.without_node):
@@ -120,6 +156,17 @@ class String(Section):
                 message = f"{position!r} is not among this string's modules. Correct or remove it."
                 raise ConflictError(("without_node", index), message)
         return self
+
+
+def _with_implied_lack(string: String, has_nodes: bool) -> String:
+    """The implied `without_node` counts as unset, so that it is never written to a file."""
+    if (has_nodes or string.optimisers) and "without_node" in string.model_fields_set:
+        return string
+    lacking = () if has_nodes or string.optimisers else string.modules
+    if lacking == string.without_node:
+        return string
+    given = string.model_fields_set - {"without_node"}
+    return String.model_construct(given, **dict(string) | {"without_node": lacking})
 
 
 class NodeAssignment(Section):
@@ -162,6 +209,7 @@ class Plant(Section):
     latitude: Annotated[float, Field(ge=-90, le=90)]
     longitude: Annotated[float, Field(ge=-180, le=180)]
     yield_kwh_per_kwp: Annotated[float, Field(ge=100, le=3500)] | None = None  # in a usual year
+    has_nodes: bool = True  # if not, only optimisers report on single modules
     tariff: Tariff | None = None
     sampling: Sampling = Sampling()
     radio: Radio = Radio()
@@ -183,6 +231,11 @@ class Plant(Section):
     def positions(self) -> tuple[str, ...]:
         """Every module's position, string by string."""
         return tuple(position for string in self.strings for position in string.modules)
+
+    @cached_property
+    def watched(self) -> frozenset[str]:
+        """The positions that have a node or an optimiser."""
+        return frozenset(self.positions).difference(*(s.without_node for s in self.strings))
 
     @cached_property
     def inverters(self) -> tuple[str, ...]:
@@ -223,6 +276,13 @@ class Plant(Section):
         first_free = max([0, *known.values(), *claimed]) + 1
         numbers |= {name: number for number, name in enumerate(unnumbered, first_free)}
         return self.replace(numbers=numbers)
+
+    @field_validator("strings")
+    @classmethod
+    def _strings_lack_nodes_if_the_plant_does(
+        cls, strings: tuple[String, ...], info: ValidationInfo
+    ) -> tuple[String, ...]:
+        return tuple(_with_implied_lack(s, info.data.get("has_nodes", True)) for s in strings)
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:

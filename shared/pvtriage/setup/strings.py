@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from pvtriage.setup.names import MAX_STRING_MODULES, position_names, string_names
+from pvtriage.plant.names import MAX_STRING_MODULES, counted_positions, string_names
 from pvtriage.tables.layout import Field, Schema
 from pvtriage.tables.table import Chunk, Table
 from pvtriage.tables.units import DEGREES
@@ -31,7 +31,7 @@ class StringDraft(NamedTuple):
 
 def counted_strings(count: int, modules: int) -> list[StringDraft]:
     ids = islice(string_names(count), count)
-    return [StringDraft({"id": name, "modules": _positions(name, modules)}) for name in ids]
+    return [StringDraft({"id": name, "modules": counted_positions(name, modules)}) for name in ids]
 
 
 def listed_strings(path: Path) -> tuple[list[StringDraft], list[str]]:
@@ -51,7 +51,7 @@ def _drafts(chunk: Chunk) -> list[StringDraft]:
         keys: dict[str, object] = {key: text for key, text in texts.items() if text}
         keys |= {key: number for key, number in numbers.items() if not math.isnan(number)}
         given = modules[cells.codes[row]]
-        keys["modules"] = _positions(texts["id"], given) if isinstance(given, int) else given
+        keys["modules"] = counted_positions(texts["id"], given) if isinstance(given, int) else given
         drafts.append(StringDraft(keys, f"{cells.path}, line {line}"))
     return drafts
 
@@ -75,7 +75,3 @@ def _count_or_names(text: str) -> int | list[str]:
 
 def _is_number(text: str) -> bool:
     return bool(re.fullmatch(r"\d+,\d+", text))
-
-
-def _positions(string_id: str, count: int) -> list[str]:
-    return list(islice(position_names(string_id), count))

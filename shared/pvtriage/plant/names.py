@@ -1,7 +1,7 @@
 """The names that new strings and positions get."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from string import ascii_uppercase
 
 MAX_STRING_MODULES = 100
@@ -18,3 +18,8 @@ def position_names(string_id: str, first: int = 1) -> Iterator[str]:
     """Without end."""
     joint = "" if len(string_id) == 1 and string_id.isalpha() else "-"
     return (f"{string_id}{joint}{number:02}" for number in count(first))
+
+
+def counted_positions(string_id: str, modules: int) -> tuple[str, ...]:
+    """The positions of a string whose modules are given as a count."""
+    return tuple(islice(position_names(string_id), modules))
