@@ -19,7 +19,9 @@ FOR_ANYONE = {
     ("POST", SESSION),
     ("DELETE", SESSION),
 }
-FOR_ANY_ROLE = {("GET", SESSION), ("GET", "/api/v1/plants"), ("GET", "/api/v1/module-list")}
+FOR_ANY_ROLE = {
+    ("GET", f"/api/v1/{name}") for name in ("session", "plants", "module-list", "kinds")
+}
 
 
 @pytest.fixture(scope="module")

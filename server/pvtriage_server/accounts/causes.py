@@ -7,14 +7,10 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from pvtriage.findings import Finding, Kind
+from pvtriage.kinds import KINDS, Scope
 
 Loss = Literal["other", "wiring", "mismatch", "temperature", "inverter"]
 Span = tuple[datetime, datetime]  # of the readings, on the plant's clock
-
-# Wiring and temperature are computed, not observed, so no fault can show in them. All that holds
-# a running array below its best shows as mismatch.
-_LOSS_OF: Mapping[Kind, Loss] = {Kind.INVERTER_OFF: "inverter"}
-_OF_SENSORS = (Kind.SENSOR_SILENT, Kind.SENSOR_FAULTY, Kind.GATEWAY_OFFLINE)
 
 
 class Causes(BaseModel):
@@ -34,7 +30,7 @@ def causes(
     """For the losses that have any. A sensor's finding counts only if its module loses energy."""
     by_loss: dict[Loss, list[Finding]] = {}
     for finding in sorted(findings, key=lambda finding: -(finding.lost_kwh or 0)):
-        if finding.lost_kwh or finding.kind not in _OF_SENSORS:
+        if finding.lost_kwh or not KINDS[finding.kind].of_monitoring:
             by_loss.setdefault(_loss_of(finding, span), []).append(finding)
     result = []
     for loss, own in by_loss.items():
@@ -58,7 +54,9 @@ def _loss_of(finding: Finding, span: Span) -> Loss:
     It is filed where it has spent more time.
     """
     if finding.kind != Kind.SHORTFALL:
-        return _LOSS_OF.get(finding.kind, "mismatch")
+        # Wiring and temperature are computed, not observed, so no fault can show in them. All that
+        # holds a running array below its best shows as mismatch.
+        return "inverter" if Scope.INVERTER in KINDS[finding.kind].scopes else "mismatch"
     first, last = span
     since = finding.since.astimezone(first.tzinfo)
     new_year = datetime(since.year + 1, 1, 1, tzinfo=first.tzinfo)

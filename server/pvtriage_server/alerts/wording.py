@@ -9,12 +9,12 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from pvtriage.findings import Finding, Severity
+from pvtriage.kinds import KINDS
 from pvtriage.plant import Plant
 from pvtriage.plant.model import WHOLE_PLANT
 from pvtriage.wording import counted
 from pvtriage_server.alerts.news import Digest, danger
 from pvtriage_server.alerts.services import Service
-from pvtriage_server.kind_names import kind_name
 
 _MOST_LISTED = 12
 _CROWD = 3  # modules of one string with findings of one kind, which then make one entry
@@ -107,7 +107,7 @@ class Writer:
         elif first.device == WHOLE_PLANT:
             place = ""
         severity = "URGENT" if first.severity is Severity.URGENT else first.severity
-        return f"{kind_name(first.kind)}{place} ({severity})"
+        return f"{KINDS[first.kind].label}{place} ({severity})"
 
     def _entry(self, group: Sequence[Finding], *, advises: bool) -> str:
         first = group[0]

@@ -18,6 +18,7 @@ from pvtriage_server.api import (
     gateways,
     handling,
     health,
+    kinds,
     log,
     measurements,
     metrics,
@@ -86,7 +87,7 @@ def create_app(
     if serves_api:
         for routes in _OF_PLANTS:
             app.include_router(routes.router, prefix="/api/v1", responses=documented(404))
-        for routes in (set_aside, session):
+        for routes in (kinds, set_aside, session):
             app.include_router(routes.router, prefix="/api/v1")
         install_page(app)
     app.include_router(health.router)

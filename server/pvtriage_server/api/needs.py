@@ -23,6 +23,7 @@ _NEEDS: Mapping[tuple[str, str], Need] = {
     ("POST", "/api/v1/session"): "anyone",
     ("DELETE", "/api/v1/session"): "anyone",
     ("GET", "/api/v1/session"): "any_role",
+    ("GET", "/api/v1/kinds"): "any_role",
     ("GET", "/api/v1/plants"): "any_role",
     ("GET", "/api/v1/set-aside"): Role.ADMIN,
     ("GET", _PLANT): Role.VIEW,

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pvtriage.arrays import Floats
-from pvtriage.findings import Finding, Kind
+from pvtriage.findings import Finding
+from pvtriage.kinds import KINDS
 from pvtriage.plant import Plant, String
 from pvtriage.sun import sun_direction
 from pvtriage_server.handling.states import State
 
-# These end with a season, the weather or the grid, as often as by anybody's work.
-_PASSING = (Kind.SHADING, Kind.INVERTER_OFF, Kind.SHORTFALL)
 _NO_FAULT = (State.FALSE_ALARM, State.KNOWN_SHADE)
 
 # Four years from 2024, after which both the seasons and the hours of the day come round again.
@@ -31,7 +30,8 @@ def regained(
 ) -> Regained | None:
     """From its clearing until now, or until it came back. None unless it was a repair."""
     yearly_kwh = finding.lost_kwh_per_year
-    was_repaired = finding.recovered and finding.kind not in _PASSING and state not in _NO_FAULT
+    needs_repair = not KINDS[finding.kind].ends_by_itself
+    was_repaired = finding.recovered and needs_repair and state not in _NO_FAULT
     if not (was_repaired and finding.cleared and yearly_kwh):
         return None
     start_s = int(finding.cleared.timestamp())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from pvtriage.findings import Finding, Kind, Severity
+from pvtriage.kinds import KINDS
 
 DAY_S = 24 * 3600
 
@@ -19,8 +20,6 @@ class State(StrEnum):
 # A muted finding asks for nobody's attention.
 MUTED = (State.SNOOZED, State.FALSE_ALARM, State.KNOWN_SHADE)
 
-# What a shadow can be taken for.
-_LIKE_SHADE = (Kind.SHADING, Kind.MISMATCH, Kind.SUBSTRING_OPEN, Kind.SENSOR_SILENT, Kind.SHORTFALL)
 _LONGEST_SNOOZE_DAYS = 366
 _SHADE_RETURNS_S = 400 * DAY_S  # with its season
 _ALARM_RETURNS_S = 30 * DAY_S  # after longer, it is likelier to be a fault of its own
@@ -54,7 +53,7 @@ class Handling:
 def objection(finding: Finding, state: State, until_s: int | None, now_s: int) -> str | None:
     """Why a finding cannot be handled so, if it cannot."""
     is_urgent = finding.severity is Severity.URGENT
-    if state is State.KNOWN_SHADE and (is_urgent or finding.kind not in _LIKE_SHADE):
+    if state is State.KNOWN_SHADE and (is_urgent or not KINDS[finding.kind].may_be_shade):
         what = "an urgent finding" if is_urgent else f"the kind {finding.kind}"
         return f"state: shade does not explain {what}. If nothing is wrong, it is a false_alarm."
     if state is not State.SNOOZED:

@@ -7,9 +7,9 @@ from importlib.resources import files
 
 from pvtriage.findings import Finding
 from pvtriage.html_page import html_page
+from pvtriage.kinds import KINDS
 from pvtriage.wording import counted
 from pvtriage_server.judging.verdict import Verdict
-from pvtriage_server.kind_names import kind_name
 from pvtriage_server.warranty import wording
 from pvtriage_server.warranty.claim import Attachment, Claim, close_up_path
 from pvtriage_server.warranty.comparison import Comparison
@@ -59,7 +59,7 @@ def _in_short(claim: Claim) -> list[str]:
 
 def _name(claim: Claim, finding: Finding) -> str:
     place = "" if finding.device == claim.stay.position else f" in string {finding.device}"
-    return kind_name(finding.kind).capitalize() + place
+    return KINDS[finding.kind].label.capitalize() + place
 
 
 def _whole_stay(claim: Claim) -> str:

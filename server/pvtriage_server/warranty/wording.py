@@ -5,7 +5,8 @@ from datetime import datetime
 from importlib.metadata import version
 
 from pvtriage.accounts.wording import number
-from pvtriage.findings import Finding, Kind
+from pvtriage.findings import Finding
+from pvtriage.kinds import KINDS
 from pvtriage.wording import counted
 from pvtriage_server.buckets import DAY_S, HOUR_S
 from pvtriage_server.warranty.claim import HOURLY_DAYS, MOST_FINDINGS, Claim
@@ -24,13 +25,6 @@ MEASUREMENTS = {
 }
 
 _STEPS = {DAY_S: "Daily", HOUR_S: "Hourly"}
-_OF_SENSOR = "This is about the sensor, not the module."
-_CAVEATS = {
-    Kind.SHADING: "Shade comes from the site, and is no defect of the module.",
-    Kind.SENSOR_SILENT: _OF_SENSOR,
-    Kind.SENSOR_FAULTY: f"{_OF_SENSOR} Do not rely on the readings of that time.",
-    Kind.PID: "This was found for the whole string. It does not prove that this module leaks.",
-}
 _UNITS = {"v": "V", "a": "A", "w": "W", "c": "°C", "h": "h", "pct": "%", "ohm": "Ω", "wm2": "W/m²"}
 _LABELS = {
     "box_rise_c": "Box above its peers",
@@ -116,8 +110,8 @@ def figures(named: Mapping[str, object]) -> Facts:
 
 
 def caveats(claim: Claim, finding: Finding) -> Iterator[str]:
-    if finding.kind in _CAVEATS:
-        yield _CAVEATS[finding.kind]
+    if caveat := KINDS[finding.kind].warranty_caveat:
+        yield caveat
     left_s = claim.stay.until_s
     ended_s = finding.cleared.timestamp() if finding.cleared else claim.now_s
     if left_s is not None and ended_s > left_s + DAY_S:  # the rules take hours to see a repair

@@ -1,0 +1,24 @@
+from pvtriage.findings import Kind, Severity
+from pvtriage.kinds import KINDS, Scope, Sensor, kinds_found_by
+
+
+def test_every_kind_is_described():
+    assert set(KINDS) == set(Kind)
+
+
+def test_all_that_a_string_meter_finds_says_what_nodes_would_add():
+    said = {kind: KINDS[kind].what_nodes_add(18) for kind in kinds_found_by(Sensor.STRING_METER)}
+    assert all(text.startswith("Nodes on these 18 modules would ") for text in said.values())
+    assert "name the one" in said[Kind.STRING_LOW_VOLTAGE]
+    assert KINDS[Kind.STRING_WEAK].what_nodes_add().startswith("Nodes on its modules would ")
+    assert KINDS[Kind.PID].what_nodes_add(18) is None
+    assert kinds_found_by(Sensor.STRING_METER, Scope.MODULE) == ()
+
+
+def test_nobody_is_told_to_take_a_back_fed_string_off_load():
+    assert "off load" in KINDS[Kind.JUNCTION_BOX_HOT].hazards(Severity.URGENT)
+    warning = KINDS[Kind.STRING_BACKFEED].hazards(Severity.URGENT)
+    assert "off load" not in warning
+    assert warning.startswith("Fire risk.")
+    assert "DC switch may not interrupt" in warning
+    assert KINDS[Kind.SHADING].hazards(Severity.NOTICE) == ""
