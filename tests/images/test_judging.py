@@ -1,4 +1,4 @@
-"""Grids and patterns, on drawn pictures whose truth is known and on four real ones."""
+"""Grids and patterns, on drawn pictures whose truth is known."""
 
 from io import BytesIO
 
@@ -13,7 +13,6 @@ from pvtriage.images.patterns import describe
 from pvtriage.images.verdict import Kind
 from tests.images import drawn
 from tests.images.drawn import el, ir, levels, saved, whole_rows
-from tests.programs import REFERENCE
 
 RIM = [
     (row, column)
@@ -147,22 +146,26 @@ def test_sound_cells_stretched_over_the_palette_are_no_patchwork(seed):
     assert any("can hide warm ones" in warning for warning in verdict.warnings)
 
 
-@pytest.mark.reference
-def test_the_real_pictures_have_their_grids_and_rank():
-    folder = REFERENCE / "real" / "el"
-    field = [judge_image(folder / f"field_{n}.png") for n in (0, 1, 7)]
-    lab = judge_image(folder / "lab_72cell.jpg")
-    assert [(v.rows, v.columns) for v in (*field, lab)] == [(8, 16)] * 3 + [(6, 12)]
-    counts = [len(verdict.marked) for verdict in field]
-    assert counts == sorted(set(counts))
-    assert counts == pytest.approx([1, 12, 18], abs=4)  # the labels allow for no vignetting
-    assert [verdict.pattern for verdict in field[1:]] == ["patchwork"] * 2
+def _large_module(dark_cells):
+    """8 × 16 cells under vignetting, with that many dark ones at random; and where they are."""
+    places = np.random.default_rng(dark_cells).choice(8 * 16, dark_cells, replace=False)
+    cells = sorted((place // 16 + 1, place % 16 + 1) for place in places.tolist())
+    return el(levels((8, 16), cells, level=0.5), vignetting=0.3), cells
 
 
-@pytest.mark.reference
-def test_a_real_picture_reads_alike_when_turned_dim_and_compressed():
-    image = Image.open(REFERENCE / "real" / "el" / "field_1.png").convert("L")
-    turned = image.rotate(107, Image.Resampling.BICUBIC, expand=True).point(lambda v: v // 3)
-    verdict = judge_image(saved(turned, "JPEG", quality=60))
+@pytest.mark.parametrize(
+    ("count", "pattern"), [(1, "single_cell"), (5, "few_cells"), (20, "patchwork")]
+)
+def test_scattered_dark_cells_are_counted_under_vignetting(count, pattern):
+    picture, cells = _large_module(count)
+    verdict = judge_image(saved(picture))
+    assert (verdict.rows, verdict.columns) == (8, 16)
+    assert (verdict.pattern, list(verdict.marked)) == (pattern, cells)
+
+
+def test_a_picture_reads_alike_when_turned_dim_and_compressed():
+    picture, cells = _large_module(10)
+    turned = Image.fromarray(picture).rotate(107, Image.Resampling.BICUBIC, expand=True)
+    verdict = judge_image(saved(turned.point(lambda v: v // 3), "JPEG", quality=60))
     assert (verdict.rows, verdict.columns) == (16, 8)
-    assert len(verdict.marked) == pytest.approx(12, abs=4)
+    assert list(verdict.marked) == sorted((17 - column, row) for row, column in cells)
