@@ -6,6 +6,7 @@ from itertools import count
 import pytest
 
 from pvtriage.messages import GatewayStatus, HeardNode
+from pvtriage.plant import Plant
 from tests.plants import make_plant
 from tests.server.rig import Uplink, running_server, until
 
@@ -101,6 +102,14 @@ def test_a_position_without_a_node_is_given_one(shared_server, node, by_number):
     assert (effect["replaced"], effect["vacated"]) == (None, None)
     assert [unit for unit, _, _ in site.history("A02")] == [node]
     assert site.get("/document")["strings"][0]["without_node"] == ["A03"]
+
+
+def test_a_plant_without_nodes_is_given_its_first(shared_server):
+    site = Site(shared_server, modules=2, has_nodes=False)
+    site.assign({"position": "A02", "node": 70}).raise_for_status()
+    plant = Plant.model_validate(site.get("/document"))
+    assert (plant.has_nodes, plant.watched) == (True, {"A02"})
+    assert [unit for unit, _, _ in site.history("A02")] == [70]
 
 
 def test_a_preview_or_a_repeat_saves_nothing(site):
