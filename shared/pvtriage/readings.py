@@ -27,6 +27,15 @@ class InverterStatus(IntEnum):
     STOPPED = 4  # shut down by command
     FAULT = 5
 
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+    @classmethod
+    def named(cls, word: str) -> Self | None:
+        """In any letter case."""
+        return cls.__members__.get(word.strip().upper())
+
 
 # The channels that are measured, and so have a mean.
 QUANTITIES: Mapping[str, Channel] = {
@@ -45,6 +54,13 @@ CHANNELS: Mapping[str, Channel] = {
     **QUANTITIES,
     "status": Channel(1, min(InverterStatus), max(InverterStatus)),
 }
+
+
+def is_impossible(channel: str, values: Floats | float) -> Bools | bool:
+    """An unknown value is not."""
+    _, lowest, highest = CHANNELS[channel]
+    outside = (values < lowest) | (values > highest)
+    return outside | (values % 1 > 0) if channel == "status" else outside
 
 
 class Measurement(NamedTuple):
@@ -135,7 +151,7 @@ class Readings:
         """With values that cannot be true made unknown, and how many those were."""
         values, count = {}, 0
         for name, column in self.values.items():
-            impossible = (column < CHANNELS[name].lowest) | (column > CHANNELS[name].highest)
+            impossible = is_impossible(name, column)
             found = int(np.count_nonzero(impossible))
             values[name] = np.where(impossible, np.nan, column) if found else column
             count += found

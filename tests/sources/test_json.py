@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from pvtriage.errors import InputError
 from pvtriage.plant import dump_plant, parse_plant
 from pvtriage.plant.sources import JsonSettings
-from pvtriage.readings import CHANNELS, Measurement
+from pvtriage.readings import CHANNELS, InverterStatus, Measurement
 from pvtriage_gateway.sources.json_payloads import Context, UnreadableError, parse, read_reading
 from pvtriage_gateway.sources.json_topics import JsonSource
 from pvtriage_server.embedded_broker import embedded_broker
@@ -90,6 +90,50 @@ def test_existing_topics_are_mapped_and_scaled(port):
         ("A", NOW_S, {"current_a": 8}),
     ]
     assert rig.counters == {"read": 2, "retained": 1, "no_value": 1, "missing_keys": 2}
+
+
+def test_a_makers_words_and_codes_become_statuses(port):
+    statuses = {"running": ["On-grid", "true"], "standby": ["Standby: no sun"], "fault": [768]}
+    values = [
+        {"topic": "state", "device": "INV1", "channel": "status", "statuses": statuses},
+    ]
+    with listening(port, values=values) as rig:
+        rig.wait_for_state("ok")
+        payloads = [
+            "on-grid",
+            "unavailable",
+            "Standby:  no sun\n",
+            "Upgrading",
+            "true",
+            '"768"',
+            "768",
+        ]
+        publish(port, *(("state", payload) for payload in payloads))
+        rig.wait_until(lambda: len(rig.measurements) == 5)
+    words = [InverterStatus(one.values["status"]).word for one in rig.measurements]
+    assert words == ["running", "standby", "running", "fault", "fault"]
+    assert rig.counters == {"read": 5, "no_value": 1, "unknown_statuses": 1}
+    assert "'Upgrading'. Add it to `statuses`" in rig.health.trouble
+
+
+@pytest.mark.parametrize(
+    ("status", "expected"),
+    [
+        ("Limited", ("INV1", NOW_S, {"status": InverterStatus.LIMITED})),
+        (5, ("INV1", NOW_S, {"status": InverterStatus.FAULT})),
+        ("online", "unknown_statuses"),
+        (2.5, "impossible_values"),
+        (0, "impossible_values"),
+        (None, "no_value"),
+    ],
+)
+def test_a_status_is_one_of_our_words_or_its_number(status, expected):
+    assert read(json.dumps({"device": "INV1", "status": status}).encode()) == [expected]
+
+
+def test_a_strings_voltage_and_backward_current_are_readings():
+    values = {"voltage_v": 612.4, "current_a": -8.12}
+    assert read(json.dumps({"device": "A"} | values).encode()) == [("A", NOW_S, values)]
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from pvtriage.errors import InputError
 from pvtriage.plant import dump_plant, parse_plant
+from pvtriage.readings import InverterStatus
 from tests.plants import make_plant
 from tests.sources.modbus_rig import NOON, read_once, reading, values_at
 from tests.sources.modbus_server import ModbusServer, words_of
@@ -99,6 +100,40 @@ def test_a_state_register_turns_missing_power_into_an_outage():
     assert read_once({0: 0xFFFF, 1: 35}, unit)[0]["INV1"]["ac_power_w"] == 0
 
 
+STATUSES = {"running": [0x200], "limited": [0x201, 0x202], "fault": [0x300]}
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        (0x202, {"status": InverterStatus.LIMITED}),
+        (0x300, {"status": InverterStatus.FAULT, "ac_power_w": 0, "dc_power_w": 0}),
+    ],
+)
+def test_a_makers_code_becomes_a_status(code, expected):
+    unit = {"registers": [register(0), register(1, "status", statuses=STATUSES)]}
+    assert read_once({0: 0xFFFF, 1: code}, unit)[0] == {"INV1": expected}
+
+
+def test_a_code_that_is_not_listed_is_named_and_gives_no_status():
+    unit = {"registers": [register(0), register(1, "status", statuses=STATUSES)]}
+    values, health = read_once({0: 900, 1: 4}, unit)
+    assert values == {"INV1": {"ac_power_w": 900}}
+    assert "the status 4. Add it to `statuses`" in health.trouble
+
+
+@pytest.mark.parametrize("number_type", ["int16", "uint16", "int32", "uint32"])
+def test_a_strings_backward_current_is_kept_whatever_type_is_stated(number_type):
+    words = words_of("i" if "32" in number_type else "h", -812)
+    unit = {"registers": [register(0, "current_a", "A", type=number_type, scale=0.01)]}
+    assert read_once(dict(enumerate(words)), unit)[0] == {"A": {"current_a": pytest.approx(-8.12)}}
+
+
+def test_an_inverters_large_current_is_not_taken_for_backward():
+    unit = {"registers": [register(0, "current_a", scale=0.01)]}
+    assert read_once({0: 64_000}, unit)[0] == {"INV1": {"current_a": 640}}
+
+
 def test_two_units_give_one_row_of_weather():
     units = [
         {"id": 1, "registers": [register(0, "poa_wm2", "weather")]},
@@ -134,6 +169,19 @@ def with_register(keys):
         (HOST, f"{UNIT}, {{ weather = true }}", "unit 1 is listed twice"),
         (HOST, with_register('address = 0, channel = "ac_power"'), "ac_power_w"),
         (HOST, with_register('address = 0, channel = "state"'), "`stopped`"),
+        (HOST, with_register('address = 0, channel = "status"'), "statuses = {"),
+        (
+            HOST,
+            with_register('address = 0, channel = "status", statuses = { on = [1] }'),
+            "running",
+        ),
+        (
+            HOST,
+            with_register(
+                'address = 0, channel = "status", statuses = { running = [1], fault = [1] }'
+            ),
+            "'1' is listed twice",
+        ),
         (HOST, with_register('address = 65535, type = "int32", channel = "current_a"'), "not fit"),
     ],
 )

@@ -5,6 +5,7 @@ from itertools import count
 
 import pytest
 
+from pvtriage.readings import InverterStatus
 from tests.sources.modbus_rig import INVERTER, NOON, read_once, reading, values_at
 from tests.sources.modbus_server import (
     NO_INT,
@@ -19,6 +20,7 @@ from tests.sources.modbus_server import (
 )
 
 AC_ONLY = inverter(ac=(3000, 0))
+RUNS = {"status": InverterStatus.RUNNING}
 UNUSED = (NO_UINT,) * 3
 
 
@@ -28,6 +30,7 @@ def test_scale_factors_apply_either_way_at_each_base(model, base):
     values, _ = read_once(sunspec((64_001, [0] * 300), (model, words), base=base), INVERTER)
     assert values == {
         "INV1": {"ac_power_w": -120, "dc_power_w": 3123.4, "current_a": 40.001, "voltage_v": 412}
+        | RUNS
     }
 
 
@@ -41,14 +44,16 @@ def test_scale_factors_apply_either_way_at_each_base(model, base):
 )
 def test_what_is_not_implemented_is_absent(unknown):
     values, health = read_once(sunspec(inverter(ac=(0, 0), **unknown)), INVERTER)
-    assert (values, health.trouble) == ({"INV1": {"ac_power_w": 0}}, None)
+    assert (values, health.trouble) == ({"INV1": {"ac_power_w": 0} | RUNS}, None)
 
 
 def test_a_float_inverter():
     words = filled(60, {46: 4})
     words[20:22], words[32:38] = words_of("f", 2950.5), words_of("3f", 7.5, math.nan, 3050.25)
     values, _ = read_once(sunspec((113, words), end=()), INVERTER)
-    assert values == {"INV1": {"ac_power_w": 2950.5, "current_a": 7.5, "dc_power_w": 3050.25}}
+    assert values == {
+        "INV1": {"ac_power_w": 2950.5, "current_a": 7.5, "dc_power_w": 3050.25} | RUNS
+    }
 
 
 def test_the_700_series_without_its_battery_port():
@@ -58,7 +63,7 @@ def test_the_700_series_without_its_battery_port():
         dc += filled(25, {0: kind, 10: amps, 11: 3755, 12: watts})
     values, _ = read_once(sunspec((701, ac), (714, dc)), INVERTER | {"strings": {"B": 3}})
     assert values == {
-        "INV1": {"ac_power_w": 4120, "dc_power_w": 4300},
+        "INV1": {"ac_power_w": 4120, "dc_power_w": 4300} | RUNS,
         "B": {"current_a": 4, "voltage_v": 375.5},
     }
 
@@ -77,6 +82,27 @@ def test_dc_power_is_the_sum_of_all_solar_inputs_or_unknown(third, name, dc_powe
     values, _ = read_once(sunspec(AC_ONLY, inputs), INVERTER | {"strings": {"A": 2}})
     assert values["INV1"].get("dc_power_w") == dc_power_w
     assert values["A"] == {"current_a": 2.75, "voltage_v": 400}
+
+
+@pytest.mark.parametrize(
+    ("state", "word"),
+    [(1, "stopped"), (3, "standby"), (5, "limited"), (6, None), (7, "fault"), (NO_UINT, None)],
+)
+def test_the_operating_state_is_the_status_in_both_series(state, word):
+    newer = 701, filled(153, {2: state if state == NO_UINT else state - 1, 8: 0, 114: 0})
+    for model in (inverter(ac=(0, 0), state=state), newer):
+        values, _ = read_once(sunspec(model), INVERTER)
+        assert values["INV1"].get("status") == (word and InverterStatus.named(word))
+
+
+@pytest.mark.parametrize(
+    ("register", "factor", "current_a"),
+    [(-812, -2, -8.12), (-8120, -3, -8.12), (60_000, -4, 6), (40_000, -3, 40), (40_000, -2, 400)],
+)
+def test_an_unsigned_current_that_no_string_can_carry_is_backward(register, factor, current_a):
+    inputs = trackers((register, 6000, 0), factors=(factor, -1, 0))
+    values, _ = read_once(sunspec(inputs), {"strings": {"A": 1}})
+    assert values == {"A": {"current_a": current_a, "voltage_v": 600}}
 
 
 def test_parallel_strings_get_no_current_and_a_wrong_input_is_named():
@@ -140,7 +166,7 @@ def test_the_chain_is_walked_once_and_again_when_it_moves():
         values_at(rig, NOON + 60)
         assert server.requests == [(1, 40_070, 52)]
         server.holding[1] = sunspec((120, [7] * 26), inverter(ac=(2000, 0)))
-        assert values_at(rig, NOON + 120) == {"INV1": {"ac_power_w": 2000}}
+        assert values_at(rig, NOON + 120) == {"INV1": {"ac_power_w": 2000} | RUNS}
 
 
 @pytest.mark.parametrize(

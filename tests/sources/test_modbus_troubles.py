@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from pvtriage.readings import InverterStatus
 from tests.sources.modbus_rig import INVERTER, NIGHT, NOON, at, reading, values_at
 from tests.sources.modbus_server import (
     FAULT,
@@ -22,7 +23,7 @@ from tests.sources.modbus_server import (
 )
 
 AWAKE = sunspec(inverter(ac=(95, 0), dc=(100, 0)))
-AWAKE_VALUES = {"INV1": {"ac_power_w": 95, "dc_power_w": 100}}
+AWAKE_VALUES = {"INV1": {"ac_power_w": 95, "dc_power_w": 100, "status": InverterStatus.RUNNING}}
 DAWN = at("05:30")
 QUICK = {"timeout_s": 0.15}
 RUBBISH = random.Random(0).randbytes(200)
@@ -75,12 +76,21 @@ def test_a_refused_connection_is_sleep_at_night_and_a_failure_at_noon(caplog):
     assert len(warnings_in(caplog)) == 1
 
 
-@pytest.mark.parametrize("state", [OFF, SLEEPING, FAULT])
-def test_a_stop_by_day_is_an_outage_and_leaves_the_rest_unknown(state):
+@pytest.mark.parametrize(
+    ("state", "status"),
+    [
+        (OFF, InverterStatus.STOPPED),
+        (SLEEPING, InverterStatus.STANDBY),
+        (FAULT, InverterStatus.FAULT),
+    ],
+)
+def test_a_stop_by_day_is_an_outage_and_leaves_the_rest_unknown(state, status):
     stopped = sunspec(inverter(state=state), trackers((0xFFFF,) * 3))
     unit = INVERTER | {"strings": {"A": 1}}
     with ModbusServer({1: stopped}) as server, reading(server.port, unit) as rig:
-        assert values_at(rig, NOON) == {"INV1": {"ac_power_w": 0, "dc_power_w": 0}}
+        assert values_at(rig, NOON) == {
+            "INV1": {"ac_power_w": 0, "dc_power_w": 0, "status": status}
+        }
     assert rig.health.state == "ok"
 
 
@@ -89,7 +99,9 @@ def test_an_inverter_without_dc_power_gets_none_when_it_stops():
     with ModbusServer({1: running}) as server, reading(server.port, INVERTER) as rig:
         values_at(rig, NOON)
         server.holding[1] = sunspec(inverter(state=FAULT))
-        assert values_at(rig, NOON + 60) == {"INV1": {"ac_power_w": 0}}
+        assert values_at(rig, NOON + 60) == {
+            "INV1": {"ac_power_w": 0, "status": InverterStatus.FAULT}
+        }
 
 
 def test_readings_bear_the_tick_and_outlive_a_connection_that_was_closed_meanwhile():

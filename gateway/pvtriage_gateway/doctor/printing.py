@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from pvtriage.readings import InverterStatus
 from pvtriage_gateway.doctor.checks import Result
 
 _UNITS = {"v": "V", "a": "A", "c": "°C", "w": "W", "wm2": "W/m²"}  # by a channel's last word
@@ -16,7 +17,13 @@ def as_text(results: Sequence[Result]) -> str:
 
 
 def _unit(channel: str) -> str:
-    return _UNITS[channel.rpartition("_")[2]]
+    return _UNITS.get(channel.rpartition("_")[2], "")
+
+
+def _shown(channel: str, value: float) -> str:
+    return (
+        InverterStatus(int(value)).word if channel == "status" else f"{value:.7g} {_unit(channel)}"
+    )
 
 
 def as_json(result: Result) -> dict[str, object]:
@@ -32,7 +39,7 @@ def _as_sentence(note: str) -> str:
 def _lines(result: Result) -> Sequence[str]:
     by_device = defaultdict(list)
     for device, channel, value in result.values:
-        by_device[device].append(f"{channel} {value:.7g} {_unit(channel)}")
+        by_device[device].append(f"{channel} {_shown(channel, value)}")
     shown = list(by_device)[:_SHOWN_DEVICES]
     width = max(map(len, shown), default=0)
     body = [f"{device:{width}}  {', '.join(by_device[device])}" for device in shown]

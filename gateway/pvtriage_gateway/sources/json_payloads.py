@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pvtriage.errors import did_you_mean
 from pvtriage.plant import Plant
 from pvtriage.plant.sources.json_topics import TopicValue
-from pvtriage.readings import CHANNELS, Measurement
+from pvtriage.readings import CHANNELS, InverterStatus, Measurement, is_impossible
 
 MOST_AHEAD_S = 60  # a sensor's clock may be a little fast
 OLDEST_S = 7 * 86_400  # room for a logger's backlog, but not for a clock that was never set
@@ -39,7 +39,7 @@ class Context(NamedTuple):
     retained: bool
 
 
-def parse(payload: bytes) -> object:
+def parse(payload: bytes, *, may_be_words: bool = False) -> object:
     """Every number is a float, and a word for "no value" is None."""
     try:
         text = payload.decode("utf-8-sig").strip()
@@ -47,8 +47,11 @@ def parse(payload: bytes) -> object:
     except RecursionError:
         raise UnreadableError("malformed", "the JSON is nested too deeply.") from None
     except ValueError:
-        shown = _shown(payload.decode(errors="replace"))
-        raise UnreadableError("malformed", f"{shown} is neither JSON nor a number.") from None
+        text = payload.decode("utf-8-sig", errors="replace")
+        if may_be_words:
+            return text
+        why = f"{_shown(text)} is neither JSON nor a number."
+        raise UnreadableError("malformed", why) from None
 
 
 def read_reading(
@@ -75,7 +78,8 @@ def read_reading(
     values = {}
     for channel in filter(reading.__contains__, CHANNELS):
         try:
-            values[channel] = _possible(channel, _number(channel, reading[channel]))
+            given = _status(reading[channel]) if channel == "status" else reading[channel]
+            values[channel] = _possible(channel, _number(channel, given))
         except UnreadableError as error:
             yield error
     if values:
@@ -87,7 +91,10 @@ def read_value(
 ) -> Measurement | UnreadableError:
     try:
         given = _at_key(document, value.key) if value.key and document is not None else document
-        number = _number(value.key or value.channel, given) * value.scale + value.offset
+        if value.statuses:
+            number = _listed_status(given, value)
+        else:
+            number = _number(value.key or value.channel, given) * value.scale + value.offset
         values = {value.channel: _possible(value.channel, number)}
         return Measurement(value.device, _time_s(None, context), values)
     except UnreadableError as error:
@@ -127,9 +134,30 @@ def _number(name: str, given: object) -> float:
     return given
 
 
+def _status(given: object) -> object:
+    """One of our words as its number, and anything but text as it is."""
+    if not isinstance(given, str):
+        return given
+    if status := InverterStatus.named(given):
+        return float(status)
+    words = ", ".join(status.word for status in InverterStatus)
+    why = f"there is no status {_shown(given)}. Send one of {words}."
+    raise UnreadableError("unknown_statuses", why)
+
+
+def _listed_status(given: object, value: TopicValue) -> float:
+    if isinstance(given, bool):
+        given = json.dumps(given)
+    code = given if isinstance(given, str) else _number(value.key or value.channel, given)
+    if status := value.status_of(code):
+        return float(status)
+    raise UnreadableError(
+        "unknown_statuses", f"the status is {_shown(code)}. Add it to `statuses`."
+    )
+
+
 def _possible(channel: str, number: float) -> float:
-    _, lowest, highest = CHANNELS[channel]
-    if not lowest <= number <= highest:
+    if is_impossible(channel, number):
         why = f"{channel} cannot be {number:g}. Check the sensor, and the unit."
         raise UnreadableError("impossible_values", why)
     return number

@@ -51,15 +51,16 @@ class JsonSource:
             outlet.put(measurements)
 
     def _read(self, message: Message, outlet: Outlet) -> Iterator[Measurement | UnreadableError]:
+        values = self._values.get(message.topic, [])
         try:
-            document = parse(message.payload)
+            document = parse(message.payload, may_be_words=any(v.statuses for v in values))
         except UnreadableError as error:
             yield error
             return
         if (plant := outlet.plant) is not self._plant:
             self._plant, self._devices = plant, frozenset((*plant.devices, WHOLE_PLANT))
         context = Context(plant, self._devices, outlet.now_s(), message.retained)
-        if values := self._values.get(message.topic):
+        if values:
             yield from (read_value(document, value, context) for value in values)
             return
         for at, reading in enumerate(document if isinstance(document, list) else [document]):

@@ -5,9 +5,22 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from pvtriage.plant.sources.modbus import STATE, NumberType, size_of
+from pvtriage.readings import InverterStatus
 from pvtriage_gateway.sources.modbus.words import Words, number, scaled
 
 GHI = "ghi_wm2"  # on the horizontal, so no channel of ours
+SIGNED_CURRENT = "signed_current_a"  # an unsigned current's register, read as if it had a sign
+
+# By the operating state `St` of models 101 to 113. Shutting down, 6, is over in a moment.
+_STATUSES: Mapping[float, InverterStatus] = {
+    1: InverterStatus.STOPPED,  # off
+    2: InverterStatus.STANDBY,  # sleeping
+    3: InverterStatus.STANDBY,  # starting
+    4: InverterStatus.RUNNING,  # MPPT
+    5: InverterStatus.LIMITED,  # throttled
+    7: InverterStatus.FAULT,
+    8: InverterStatus.STANDBY,
+}
 
 
 class Point(NamedTuple):
@@ -24,7 +37,7 @@ class Model(NamedTuple):
     points: Mapping[str, Point]
     group_size: int = 0
     group_points: Mapping[str, Point] = {}
-    stopped: tuple[int, ...] = ()  # off, sleeping, starting, fault and standby
+    statuses: Mapping[float, InverterStatus] = {}  # by operating state
 
     @property
     def scale_factors(self) -> list[int]:
@@ -41,7 +54,7 @@ _INTEGER_INVERTER = Model(
         "dc_power_w": Point(29, "int16", 30),
         STATE: Point(36, "uint16"),
     },
-    stopped=(1, 2, 3, 7, 8),
+    statuses=_STATUSES,
 )
 _FLOAT_INVERTER = Model(
     60,
@@ -52,7 +65,7 @@ _FLOAT_INVERTER = Model(
         "dc_power_w": Point(36, "float32"),
         STATE: Point(46, "uint16"),
     },
-    stopped=(1, 2, 3, 7, 8),
+    statuses=_STATUSES,
 )
 INVERTERS = {
     **dict.fromkeys((101, 102, 103), _INTEGER_INVERTER),
@@ -61,7 +74,7 @@ INVERTERS = {
     701: Model(
         121,
         {"ac_power_w": Point(8, "int16", 114), STATE: Point(2, "uint16")},
-        stopped=(0, 1, 2, 6, 7),
+        statuses={state - 1: status for state, status in _STATUSES.items()},  # `InvSt` is from 0
     ),
 }
 TRACKERS = {
@@ -71,6 +84,7 @@ TRACKERS = {
         20,
         {
             "current_a": Point(9, "uint16", 0),
+            SIGNED_CURRENT: Point(9, "int16", 0),
             "voltage_v": Point(10, "uint16", 1),
             "dc_power_w": Point(11, "uint16", 2),
         },

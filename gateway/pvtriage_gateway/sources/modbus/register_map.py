@@ -1,14 +1,22 @@
 """The registers that the plant file lists, in as few requests as is safe."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple, cast
 
-from pvtriage.plant.sources.modbus import STATE, Register, size_of
+from pvtriage.plant.sources.modbus import STATE, NumberType, Register, size_of
 from pvtriage_gateway.sources.modbus.harvest import Harvest
 from pvtriage_gateway.sources.modbus.troubles import RefusedError
 from pvtriage_gateway.sources.modbus.words import MAX_REGISTERS, Read, Words, number, scaled
 
 _Group = list[Register]
-_Values = list[tuple[Register, float | None]]
+
+
+class _Raw(NamedTuple):
+    words: Words
+    scale_factor: int
+
+
+_Values = list[tuple[Register, _Raw | None]]
 
 
 class RegisterMap:
@@ -25,13 +33,28 @@ class RegisterMap:
                 values = _one_by_one(read, group, refusal, harvest)
                 # A unit that refuses them all may only be asleep, so that teaches nothing.
                 groups += [[register] for register in group] if values else [group]
-            for register, value in values:
-                if register.channel == STATE:
-                    if value in register.stopped:
-                        harvest.stopped.add(register.device)
-                elif value is not None:
-                    harvest.values[register.device][register.channel] = value
+            for register, raw in values:
+                if raw:
+                    _note(register, raw, harvest)
         self._groups = groups
+
+
+def _note(register: Register, raw: _Raw, harvest: Harvest) -> None:
+    device, value = register.device, _value(register, raw, register.type)
+    if value is None:
+        return
+    if register.channel == STATE:
+        if value in register.stopped:
+            harvest.stopped.add(device)
+    elif register.channel != "status":
+        harvest.values[device][register.channel] = value
+    elif status := register.status_of(value):
+        harvest.note_status(device, status)
+    else:
+        harvest.lacks.append(f"gives {device} the status {value:.15g}. Add it to `statuses`.")
+    if register.channel == "current_a":
+        signed_type = cast(NumberType, register.type.removeprefix("u"))
+        harvest.signed_currents_a[device] = _value(register, raw, signed_type) or 0
 
 
 def _span(registers: Sequence[Register]) -> range:
@@ -71,7 +94,7 @@ def _together(read: Read, group: _Group) -> _Values:
         words = [word_at[register.address + at] for at in range(size_of(register.type))]
         factor_at = register.scale_factor_address
         factor = 0 if factor_at is None else word_at[factor_at]
-        values.append((register, _value(register, words, factor)))
+        values.append((register, _Raw(words, factor)))
     return values
 
 
@@ -88,7 +111,7 @@ def _one_by_one(read: Read, group: _Group, refusal: RefusedError, harvest: Harve
     return values
 
 
-def _apart(read: Read, register: Register) -> float | None:
+def _apart(read: Read, register: Register) -> _Raw | None:
     """A scale factor from a request of its own counts only if it is the same before and after."""
 
     def factor() -> int:
@@ -97,10 +120,10 @@ def _apart(read: Read, register: Register) -> float | None:
 
     before = factor()
     words = read(register.table, register.address, size_of(register.type))
-    return _value(register, words, before) if factor() == before else None
+    return _Raw(words, before) if factor() == before else None
 
 
-def _value(register: Register, words: Words, scale_factor: int) -> float | None:
-    high_first = words if register.word_order == "high_first" else words[::-1]
-    value = scaled(number(high_first, register.type, register.missing), scale_factor)
+def _value(register: Register, raw: _Raw, number_type: NumberType) -> float | None:
+    high_first = raw.words if register.word_order == "high_first" else raw.words[::-1]
+    value = scaled(number(high_first, number_type, register.missing), raw.scale_factor)
     return None if value is None else value * register.scale + register.offset

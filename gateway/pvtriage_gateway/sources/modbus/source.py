@@ -98,6 +98,7 @@ class ModbusSource:
             self._troubles[unit.id] = error
             return {}
         self._troubles.pop(unit.id, None)
+        harvest.restore_backward_currents(outlet.plant)
         if harvest.lacks and sun_deg >= AWAKE_ABOVE_DEG:
             outlet.reject("incomplete", f"unit {unit.id} {harvest.lacks[0]}")
         return harvest.values

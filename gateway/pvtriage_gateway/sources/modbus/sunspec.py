@@ -11,6 +11,7 @@ from pvtriage_gateway.sources.modbus.models import (
     COMBINERS,
     GHI,
     INVERTERS,
+    SIGNED_CURRENT,
     TRACKERS,
     WEATHER_STATIONS,
     Block,
@@ -46,8 +47,8 @@ def _inverter(blocks: list[Block], trackers: list[Block], name: str, harvest: Ha
         return
     block = next((block for block in blocks if "ac_power_w" in block.values()), blocks[0])
     values = block.values()
-    if values.pop(STATE, None) in INVERTERS[block.id].stopped:
-        harvest.stopped.add(name)
+    if status := INVERTERS[block.id].statuses.get(values.pop(STATE, -1)):
+        harvest.note_status(name, status)
     if len(trackers) == 1:
         values = trackers[0].values() | values
     inputs = [group for tracker in trackers for group in tracker.solar_groups()]
@@ -87,6 +88,8 @@ def _strings(blocks: list[Block], input_of: Mapping[str, int], harvest: Harvest)
         channels = ("voltage_v", "current_a") if strings_on[number] == 1 else ("voltage_v",)
         values = inputs[number - 1]
         harvest.values[string] |= {name: values[name] for name in channels if name in values}
+        if SIGNED_CURRENT in values:
+            harvest.signed_currents_a[string] = values[SIGNED_CURRENT]
 
 
 def _weather(blocks: list[Block], ghi_is_poa: bool, harvest: Harvest) -> None:

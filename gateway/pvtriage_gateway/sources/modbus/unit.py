@@ -29,7 +29,7 @@ class UnitReader:
         self._note_powers(harvest)
         if sun_is_up:
             self._fill_outages(harvest)
-        if not any(harvest.values.values()):
+        if harvest.is_empty:
             self._headers = []
             nothing = "marks all its values as missing. Is it running, and is its `id` right?"
             raise UnitError(next(iter(harvest.lacks), nothing))

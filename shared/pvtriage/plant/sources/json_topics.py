@@ -5,9 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pvtriage.documents import ConflictError, Place, Section
+from pvtriage.documents import ConflictError, Place
 from pvtriage.errors import did_you_mean
 from pvtriage.plant.sources.base import BrokerSettings, TopicFilter
+from pvtriage.plant.sources.statuses import StatusCodes
 from pvtriage.readings import CHANNELS
 
 
@@ -24,7 +25,7 @@ def _single_topic(topic: str) -> str:
     return topic
 
 
-class TopicValue(Section):
+class TopicValue(StatusCodes):
     """One channel of one device, from a topic: the number there × `scale` + `offset`."""
 
     topic: Annotated[TopicFilter, AfterValidator(_single_topic)]

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from pvtriage.documents import ConflictError, Place, Section
 from pvtriage.errors import did_you_mean
 from pvtriage.plant.sources.base import SourceSettings
+from pvtriage.plant.sources.statuses import StatusCodes
 from pvtriage.readings import CHANNELS
 
 STATE = "state"  # in place of a channel: the register says whether the inverter runs
@@ -43,7 +44,7 @@ def _device_path(path: str) -> str:
     return path
 
 
-class Register(Section):
+class Register(StatusCodes):
     """The reading is the number × 10^(scale factor) × `scale` + `offset`."""
 
     address: Address
