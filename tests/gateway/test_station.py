@@ -5,7 +5,7 @@ import pytest
 from pvtriage.messages import Batch
 from pvtriage_gateway.core.snapshot import Snapshot
 from pvtriage_gateway.core.station import Station
-from pvtriage_gateway.rules.default import hot_box
+from pvtriage_gateway.rules.faults import hot_box
 from pvtriage_wire import Report, Sample
 from tests.gateway.handmade import START_S, digested, minute_of, report
 from tests.plants import make_plant
@@ -131,7 +131,7 @@ def test_a_dangerous_box_is_urgent_also_in_a_report_that_comes_late():
 
 
 def test_a_rule_that_fails_to_word_its_finding_costs_no_reading(monkeypatch):
-    monkeypatch.setattr(hot_box, "describe", lambda case: 1 / 0)
+    monkeypatch.setattr(hot_box, "_cost", lambda case, context: 1 / 0)
     station, stored = Station(PLANT, "default"), 0
     for batch in range(12):
         reports = [report(n, batch, 29, 70 if n == 2 else 45) for n in (1, 2, 3, 4)]

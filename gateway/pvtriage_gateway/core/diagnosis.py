@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from pvtriage_gateway.core.ledger import Ledger
 from pvtriage_gateway.core.replacements import replaced_since
 from pvtriage_gateway.core.snapshot import SavedTable, Snapshot, successors
 from pvtriage_gateway.rules.classic import ClassicRules
-from pvtriage_gateway.rules.default import DefaultRules
+from pvtriage_gateway.rules.engine import Engine
+from pvtriage_gateway.rules.profiles import PROFILES
 from pvtriage_gateway.rules.protocol import RuleSet
 from pvtriage_gateway.rules.tables import columns
 
 _RULE_SETS: Mapping[str, Callable[[Plant, Ledger], RuleSet]] = {
-    "default": DefaultRules,
+    "default": partial(Engine, PROFILES),
     "classic": ClassicRules,
 }
 _WRONG_CLOCK_S = 3600  # a Pi that boots with an old time has the true one long before

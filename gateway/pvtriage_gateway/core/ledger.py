@@ -14,9 +14,10 @@ class Cost(NamedTuple):
     cost_basis: CostBasis | None = None
 
 
-class Account(NamedTuple):
+class Description(NamedTuple):
     """What a rule has to say about a fault."""
 
+    severity: Severity
     summary: str
     evidence: Evidence
     advice: str
@@ -39,23 +40,11 @@ class Ledger:
         return (device, kind) in self._open
 
     def report(
-        self,
-        device: str,
-        kind: Kind,
-        severity: Severity,
-        account: Account,
-        *,
-        since_s: int,
-        time_s: int,
+        self, device: str, kind: Kind, description: Description, *, since_s: int, time_s: int
     ) -> None:
         """Raise a finding, or bring the open one up to date."""
-        told = {
-            "severity": severity,
-            "summary": account.summary,
-            "evidence": account.evidence,
-            "advice": account.advice,
-            **account.cost._asdict(),
-        }
+        told = description._asdict()
+        told |= told.pop("cost")._asdict()
         if self.is_open(device, kind):
             self._revise(self._open[device, kind], told)
             return
@@ -71,10 +60,10 @@ class Ledger:
         }
         self._record(Finding.model_validate(born | told))
 
-    def clear(self, device: str, kind: Kind, time_s: int) -> None:
-        """The readings show that the fault has gone."""
+    def clear(self, device: str, kind: Kind, time_s: int, *, recovered: bool = True) -> None:
+        """`recovered`: the readings show that the fault has gone."""
         if self.is_open(device, kind):
-            self._clear(self._open.pop((device, kind)), time_s, recovered=True)
+            self._clear(self._open.pop((device, kind)), time_s, recovered=recovered)
 
     def abandon_all(self, time_s: int) -> None:
         """Clear findings that no rule can follow any more."""

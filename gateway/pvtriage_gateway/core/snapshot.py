@@ -15,7 +15,14 @@ from pvtriage.packing import FormatError, pack, unpack
 from pvtriage.plant import Plant
 from pvtriage.readings import Readings
 
-SNAPSHOT_VERSION = 1
+SNAPSHOT_VERSION = 2
+# The tables that version 1 named otherwise. Their fields are the same.
+_RENAMED = {
+    "sights": "module_samples",
+    "scenes": "string_samples",
+    "optimised_sights": "optimised_module_samples",
+    "optimised_scenes": "optimised_string_samples",
+}
 
 
 class SavedTable(NamedTuple):
@@ -75,7 +82,7 @@ class Snapshot:
             [Finding.model_validate(finding) for finding in about["findings"]],
             {name: unpack(archive[f"readings.{name}"].tobytes()) for name in about["readings"]},
             {
-                name: SavedTable(archive[f"table.{name}"], devices)
+                _RENAMED.get(name, name): SavedTable(archive[f"table.{name}"], devices)
                 for name, devices in about["tables"].items()
             },
             about["unheard"],

@@ -17,7 +17,7 @@ from pvtriage.jit import kernel, subkernel
 from pvtriage.plant import Plant
 from pvtriage.readings import Readings
 from pvtriage_gateway.core.alignment import Window
-from pvtriage_gateway.core.ledger import Account, Ledger
+from pvtriage_gateway.core.ledger import Description, Ledger
 from pvtriage_gateway.rules.protocol import Memory
 from pvtriage_gateway.rules.statistics import median_of_known
 from pvtriage_gateway.rules.tables import Record, Table, columns, table
@@ -42,7 +42,7 @@ class _Module(Record):
     drop_v: float
     box_c: float
     rise_c: float
-    # The verdicts are named as their kinds.
+    # The findings are named as their kinds.
     shading: bool
     bypass_diode_short: bool
     sensor_silent: bool
@@ -128,7 +128,7 @@ def _run_until_change(
     limits: _Limits,
     scratch: Floats,
 ) -> int:
-    """The first row at which a verdict changes, or the number of rows."""
+    """The first row at which a finding changes, or the number of rows."""
     for row in range(first_row, len(window.time_s)):
         changed = False
         for span in spans:
@@ -166,7 +166,7 @@ class ClassicRules:
         """The published rule has no check without peers."""
 
     def tell(self) -> None:
-        """Its verdicts go into the ledger at once."""
+        """Its findings go into the ledger at once."""
 
     def refresh(self) -> None:
         """The published rule puts no cost on a fault."""
@@ -198,32 +198,34 @@ class ClassicRules:
                 self._ledger.report(
                     position,
                     kind,
-                    Severity.FAULT if kind is Kind.BYPASS_DIODE_SHORT else Severity.NOTICE,
                     _silence(module) if silent else _low_voltage(module, kind),
                     since_s=int(module.silent_since_s if silent else module.suspect_since_s),
                     time_s=time_s,
                 )
 
 
-def _silence(module: _Module) -> Account:
+def _silence(module: _Module) -> Description:
     silent_min = int(module.silent_s // 60)
-    return Account(
+    return Description(
+        Severity.NOTICE,
         f"No reading for {silent_min} minutes, while others of its string were heard.",
         {"silent_min": silent_min},
         "Check the sensor and its radio link.",
     )
 
 
-def _low_voltage(module: _Module, kind: Kind) -> Account:
+def _low_voltage(module: _Module, kind: Kind) -> Description:
     drop_v, box_c = round(float(module.drop_v), 1), round(float(module.box_c), 1)
     below = f"{drop_v} V below the highest module of its string"
     if kind is Kind.BYPASS_DIODE_SHORT:
-        return Account(
+        return Description(
+            Severity.FAULT,
             f"{below}, with its box at {box_c:.0f} °C.",
             {"drop_v": drop_v, "box_c": box_c},
             "Isolate the string and test the module's bypass diodes.",
         )
-    return Account(
+    return Description(
+        Severity.NOTICE,
         f"{below}, with its box {module.rise_c:.0f} °C above the others.",
         {"drop_v": drop_v, "box_c": box_c, "box_rise_c": round(float(module.rise_c), 1)},
         "Look for what shades the module at this hour.",

@@ -1,17 +1,17 @@
 """What the gateway asks of a rule set."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from pvtriage.readings import Readings
 from pvtriage_gateway.core.alignment import Window
-from pvtriage_gateway.rules.tables import Record, Table
+from pvtriage_gateway.rules.tables import Table
 
 
 class Memory(NamedTuple):
     """A table of a rule set's state, with the device that each row is about."""
 
-    rows: Table[Record]
+    rows: Table[Any]
     devices: Sequence[str]
 
 

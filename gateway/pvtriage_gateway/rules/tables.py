@@ -3,9 +3,21 @@
 from collections.abc import Iterator
 from functools import cache
 from types import SimpleNamespace
-from typing import Any, NewType, Protocol, SupportsIndex, TypeVar, cast, get_type_hints
+from typing import (
+    Any,
+    NamedTuple,
+    NewType,
+    Protocol,
+    SupportsIndex,
+    TypeVar,
+    cast,
+    get_args,
+    get_type_hints,
+)
 
 import numpy as np
+
+from pvtriage.arrays import Bools, Floats, Ints
 
 Index = NewType("Index", int)  # unsigned, which spares kernels a test for counting from the end
 Row_co = TypeVar("Row_co", covariant=True)
@@ -15,6 +27,7 @@ class Record:
     """Declares a row of a numpy table, which kernels read and write by attribute.
 
     Fields are `bool`, `int`, `Index` or `float`, and start as zero unless given a value.
+    `Annotated[Floats, 48]` is an array of that shape in each row, and so with `Ints` and `Bools`.
     """
 
 
@@ -27,12 +40,21 @@ class Table(Protocol[Row_co]):
 
 
 Row = TypeVar("Row", bound=Record)
+Tables = TypeVar("Tables", bound=NamedTuple)
+
+
+def _dtype(hint: Any) -> np.dtype[Any]:
+    scalars = {bool: np.bool_, int: np.int64, Index: np.uint32, float: np.float64}
+    if hint in scalars:
+        return np.dtype(scalars[hint])
+    array, *shape = get_args(hint)
+    return np.dtype(({Bools: np.bool_, Ints: np.int64, Floats: np.float64}[array], tuple(shape)))
 
 
 @cache
 def _blank(record: type) -> np.ndarray[Any, Any]:
-    scalars = {bool: np.bool_, int: np.int64, Index: np.uint32, float: np.float64}
-    fields = [(name, scalars[hint]) for name, hint in get_type_hints(record).items()]
+    hints = get_type_hints(record, include_extras=True)
+    fields = [(name, _dtype(hint)) for name, hint in hints.items()]
     row = np.zeros(1, np.dtype((np.record, np.dtype(fields, align=True))))
     for name, _ in fields:
         row[name] = getattr(record, name, 0)
@@ -41,6 +63,12 @@ def _blank(record: type) -> np.ndarray[Any, Any]:
 
 def table(record: type[Row], rows: int) -> Table[Row]:
     return cast(Table[Row], np.repeat(_blank(cast(type, record)), rows))
+
+
+def blank_tables(declared: type[Tables], rows: int) -> Tables:
+    """For a named tuple whose fields are declared as `Table[SomeRecord]`."""
+    hints = get_type_hints(declared).values()
+    return declared._make(table(get_args(hint)[0], rows) for hint in hints)
 
 
 def read(rows: Table[Row], at: int) -> Row:

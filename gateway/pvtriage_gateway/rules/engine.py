@@ -1,0 +1,202 @@
+"""Runs the profiles' kernels over windows, and keeps the ledger in step with their cases."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from pvtriage.findings import Kind, Severity
+from pvtriage.plant import Plant
+from pvtriage.readings import Readings
+from pvtriage_gateway.core.alignment import Window
+from pvtriage_gateway.core.ledger import Description, Ledger
+from pvtriage_gateway.rules.observe.daylight import Sky, sky_over
+from pvtriage_gateway.rules.precedence import EXPLAINED_BY_MODULES, causes_of
+from pvtriage_gateway.rules.protocol import Memory
+from pvtriage_gateway.rules.tables import Tables, blank_tables, columns, read
+
+Rows = TypeVar("Rows", Window, Sky)
+
+
+class Rule(NamedTuple):
+    table: str  # of its cases
+    kind: Kind | Callable[[Any], Kind]  # a function of the case, where the evidence chooses
+    describe: Callable[[Any, Any], Description]  # from the case and its profile's `context`
+
+
+class Profile(ABC):
+    """The rules for one kind of sensor."""
+
+    rules: ClassVar[Sequence[Rule]]
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.memory: dict[str, Memory] = {}
+
+    def add_tables(
+        self, declared: type[Tables], devices: Sequence[str], prefix: str = ""
+    ) -> Tables:
+        """A row for each device. They are saved by name, which no other profile may share."""
+        tables = blank_tables(declared, len(devices))
+        self.memory |= {prefix + name: Memory(t, devices) for name, t in tables._asdict().items()}
+        return tables
+
+    @staticmethod
+    @abstractmethod
+    def serves(plant: Plant) -> bool:
+        """If not, its kernels are neither compiled nor run."""
+
+    @abstractmethod
+    def run_until_change(self, window: Window, sky: Sky) -> int:
+        """Returns the first row at which a case changes, or the number of rows."""
+
+    @abstractmethod
+    def context(self, device: str) -> object:
+        """What its rules need, beside the case, to describe a finding on this device."""
+
+    def hand_on(self, window: Window) -> Window:
+        """The rows that it has just gone through, as later profiles are to see them."""
+        return window
+
+    def watch(self, readings: Readings) -> Iterable[tuple[str, int, int]]:
+        """Open the cases that cannot wait for their instant. Gives table, row and time of each."""
+        return ()
+
+    def undecided(self) -> Iterable[str]:
+        """The devices that have shown a lasting fault's signs for an hour or more."""
+        return ()
+
+
+class _Case:
+    """A row of a rule's table."""
+
+    def __init__(self, profile: Profile, rule: Rule, at: int) -> None:
+        self._profile, self._rule, self._at = profile, rule, at
+        self._rows, devices = profile.memory[rule.table]
+        self.row, self.device = columns(self._rows)[at], devices[at]
+        self.kind = rule.kind if isinstance(rule.kind, Kind) else rule.kind(self.row)
+        self.key, self.table = (self.device, self.kind), rule.table
+
+    def describe(self) -> Description:
+        told = self._rule.describe(read(self._rows, self._at), self._profile.context(self.device))
+        evidence = {k: round(v, 2) if isinstance(v, float) else v for k, v in told.evidence.items()}
+        severity = Severity.URGENT if self.row.urgent else told.severity
+        return told._replace(severity=severity, evidence=evidence)
+
+    def make_blank(self, blanks: Mapping[str, Any]) -> None:
+        columns(self._rows)[self._at] = blanks[self.table]
+
+
+class Engine:
+    def __init__(self, profiles: Iterable[type[Profile]], plant: Plant, ledger: Ledger) -> None:
+        self._plant, self._ledger = plant, ledger
+        self._profiles = [profile(plant) for profile in profiles if profile.serves(plant)]
+        self.memory = {name: table for p in self._profiles for name, table in p.memory.items()}
+        self._rules = {rule.table: (p, rule) for p in self._profiles for rule in p.rules}
+        self._blanks = {name: columns(self.memory[name].rows)[0].copy() for name in self._rules}
+        self._string_at = {
+            device: at for at, s in enumerate(plant.strings) for device in (s.id, *s.modules)
+        }
+        self._explicable = [
+            table
+            for table, (_, rule) in self._rules.items()
+            if rule.kind in EXPLAINED_BY_MODULES
+            and self.memory[table].devices[0] == plant.strings[0].id
+        ]
+        # Summaries and costs are slow to compute, so they are built on demand.
+        self._untold: dict[tuple[str, Kind], tuple[_Case, int]] = {}  # with the time of the change
+        self._time_s = 0
+
+    def watch(self, readings: Readings) -> None:
+        for profile in self._profiles:
+            for table, at, time_s in profile.watch(readings):
+                self._tell(self._case(table, at), time_s)
+
+    def diagnose(self, window: Window) -> None:
+        self._run(self._profiles, window, sky_over(self._plant, window.time_s))
+        self._time_s = int(window.time_s.max(initial=self._time_s))
+
+    def tell(self) -> None:
+        for case, time_s in list(self._untold.values()):
+            self._tell(case, time_s)
+
+    def refresh(self) -> None:
+        for case in self._cases_with("open", self._profiles):
+            if not self._is_explained(case):
+                self._tell(case, max(self._time_s, int(case.row.since_s)))
+
+    def undecided(self) -> list[str]:
+        explained = {finding.device for finding in self._ledger.open_findings}
+        amiss = {device for profile in self._profiles for device in profile.undecided()} - explained
+        return [device for device in self._plant.devices if device in amiss]
+
+    def _run(self, profiles: Sequence[Profile], window: Window, sky: Sky) -> None:
+        """Later profiles catch up before a change is noted, so that all are noted in time order."""
+        while profiles:
+            profile, *later = profiles
+            row = profile.run_until_change(window, sky)
+            done, rest = slice(row + 1), slice(row + 1, None)
+            if later:
+                self._run(later, profile.hand_on(_cut(window, done)), _cut(sky, done))
+            if row == len(window.time_s):
+                return
+            for case in self._cases_with("changed", [profile]):
+                self._note_change(case, int(window.time_s[row]))
+            window, sky = _cut(window, rest), _cut(sky, rest)
+
+    def _case(self, table: str, at: int) -> _Case:
+        return _Case(*self._rules[table], at)
+
+    def _cases_with(self, flag: str, profiles: Iterable[Profile]) -> Iterator[_Case]:
+        for profile in profiles:
+            for rule in profile.rules:
+                for at in columns(self.memory[rule.table].rows)[flag].nonzero()[0].tolist():
+                    yield _Case(profile, rule, at)
+
+    def _note_change(self, case: _Case, time_s: int) -> None:
+        case.row.changed = False
+        for effect in self._effects_of(case):
+            self._withdraw(effect, time_s)
+            if not case.row.open:
+                effect.make_blank(self._blanks)
+        if not case.row.open:
+            if self._is_raised(case.key):
+                self._tell(case, time_s)
+                self._ledger.clear(*case.key, time_s)
+            case.make_blank(self._blanks)
+        elif not self._is_explained(case):
+            self._untold.setdefault(case.key, (case, time_s))
+
+    def _is_raised(self, key: tuple[str, Kind]) -> bool:
+        return key in self._untold or self._ledger.is_open(*key)
+
+    def _causes_of(self, case: _Case) -> list[tuple[str, Kind]]:
+        if case.table not in self._explicable:
+            return []
+        return causes_of(self._plant.strings[self._string_at[case.device]], case.kind)
+
+    def _is_explained(self, case: _Case) -> bool:
+        return any(map(self._is_raised, self._causes_of(case)))
+
+    def _effects_of(self, cause: _Case) -> list[_Case]:
+        """The cases on its string that this one would explain."""
+        at = self._string_at.get(cause.device)
+        cases = [] if at is None else [self._case(table, at) for table in self._explicable]
+        return [case for case in cases if cause.key in self._causes_of(case)]
+
+    def _withdraw(self, case: _Case, time_s: int) -> None:
+        if self._untold.get(case.key, (case, 0))[1] == time_s:
+            del self._untold[case.key]  # it came at the same instant as its cause
+        if self._is_raised(case.key):
+            self._tell(case, time_s)
+            self._ledger.clear(*case.key, time_s, recovered=False)
+
+    def _tell(self, case: _Case, time_s: int) -> None:
+        _, time_s = self._untold.pop(case.key, (case, time_s))
+        self._ledger.report(
+            *case.key, case.describe(), since_s=int(case.row.since_s), time_s=time_s
+        )
+
+
+def _cut(arrays: Rows, rows: slice) -> Rows:
+    cut: list[Any] = [array[rows] for array in arrays]
+    return type(arrays)(*cut)

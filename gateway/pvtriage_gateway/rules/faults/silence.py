@@ -1,0 +1,274 @@
+"""A silent node. It lives on its module, so the worst faults look like a dead sensor.
+
+Shade and a weak module starve a node only under load; one that stays silent at open circuit has
+died, or its module has. What came before the silence says which. A silent optimiser is dead once
+that has lasted through all hours of a day, as no shadow does.
+"""
+
+import math
+
+from pvtriage.findings import Evidence, Severity
+from pvtriage.jit import subkernel
+from pvtriage_gateway.core.ledger import Cost, Description
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.costs import (
+    Context,
+    CostedCase,
+    NodeContext,
+    begin,
+    charge,
+    cost_in_series,
+)
+from pvtriage_gateway.rules.faults import duration
+from pvtriage_gateway.rules.lifecycle import Case, clear_case, escalate, open_case, suspect
+from pvtriage_gateway.rules.mppt import Harm
+from pvtriage_gateway.rules.observe.samples import (
+    ModuleSample,
+    OptimiserSample,
+    OptimiserStringSample,
+    StringSample,
+)
+from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.tables import Table
+
+
+class Silence(CostedCase):
+    active: bool
+    heard_min: float  # since it came back
+    # Before the silence.
+    ever_heard: bool
+    last_shortfall: float
+    last_box_c: float
+    was_hot: bool
+    was_falling: bool
+    # During it.
+    silent_min: float
+    twilight_min: float
+    undragged_min: float
+    loaded_min: float
+    compared_min: float
+    missing_share: float  # of a module's voltage, by the parallel strings; summed over minutes
+
+
+class StringSilence(Case):
+    silent_min: float
+    last_s: int
+    last_box_c: float  # of the hottest box that stood out
+
+
+@subkernel
+def _start(case: Silence, module: ModuleSample, string: StringSample, limits: Limits) -> None:
+    begin(case, string)
+    case.active, case.ever_heard = True, module.heard_s > 0
+    case.since_s = (
+        module.heard_s if case.ever_heard else string.time_s - int(60 * module.silent_min)
+    )
+    case.twilight_min = case.undragged_min = 0.0
+    case.loaded_min = case.compared_min = case.missing_share = 0.0
+    case.last_shortfall, case.last_box_c = module.shortfall, module.box_c
+    case.was_falling = module.fallen_samples >= 2 and not (module.weak or module.leaky)
+    # A conducting diode is warm by design, and creeping shade goes on to starve the node.
+    no_diode = module.fallen_samples == 0 and module.fit_min >= 40
+    no_diode &= module.hot or module.box_c >= p.BURNING_C
+    too_hot = module.box_c >= limits.dangerous_box_c - (0 if module.shaded else 10)
+    case.was_hot = module.last_heat_c >= p.BURNING_RISE_C and (no_diode or too_hot)
+
+
+@subkernel
+def _gather(
+    case: Silence, module: ModuleSample, string: StringSample, spec: Spec, mppt_v: float
+) -> None:
+    case.silent_min, case.heard_min = module.silent_min, 0.0
+    case.twilight_min += string.minutes * string.twilight
+    case.undragged_min += string.minutes * (not string.dragged)
+    case.loaded_min += string.minutes * string.loaded
+    charge(case, string, 1.0)
+    length = spec.end - spec.first
+    if string.loaded and string.measured == length - 1 and mppt_v > 0:
+        case.compared_min += string.minutes
+        case.missing_share += (
+            string.minutes * (mppt_v - string.mean_v * length) / string.reference_v
+        )
+
+
+@subkernel
+def step(
+    case: Silence,
+    module: ModuleSample,
+    string: StringSample,
+    spec: Spec,
+    limits: Limits,
+    mppt_v: float,
+) -> None:
+    """`mppt_v`: the voltage of a string in parallel whose modules were all heard."""
+    if module.heard:
+        case.active = case.open
+        if case.open:
+            case.heard_min += string.minutes
+            if case.heard_min >= p.SILENT_BACK_MIN:
+                clear_case(case, string)
+        return
+    if not module.absent:
+        return
+    if not case.active:
+        _start(case, module, string, limits)
+    _gather(case, module, string, spec, mppt_v)
+    if case.open:
+        return
+    # A module that starves its node feeds it so briefly in twilight that the report may be lost.
+    starving = module.weak or module.fallen_samples > 0
+    needed_min = limits.absent_min * (0.75 if starving else 0.25)
+    missed_twilight = case.twilight_min >= needed_min and not module.leaky
+    dead = missed_twilight and case.silent_min >= limits.silent_min
+    if case.was_hot:
+        escalate(case, string)
+    elif dead or case.undragged_min >= p.SILENT_DAYLIGHT_MIN * (10 if module.leaky else 1):
+        open_case(case, string)
+        if case.was_falling:
+            escalate(case, string)
+
+
+@subkernel
+def step_string(
+    case: StringSilence,
+    modules: Table[ModuleSample],
+    string: StringSample,
+    spec: Spec,
+    limits: Limits,
+    cold: bool,
+) -> None:
+    """Called for instants in which some string of the plant is loaded."""
+    step_min, case.last_s = (
+        min((string.time_s - case.last_s) / 60, p.LONGEST_STEP_MIN),
+        string.time_s,
+    )
+    if string.minutes > 0 or spec.nodes == 0:
+        case.silent_min *= case.open
+        clear_case(case, string)
+        return
+    if case.silent_min == 0:
+        suspect(case, string)
+        case.last_box_c = 0.0
+        for at in range(spec.first, spec.end):
+            if modules[at].last_heat_c >= p.BURNING_RISE_C or spec.nodes == 1:
+                case.last_box_c = max(case.last_box_c, modules[at].box_c)
+    case.silent_min += step_min
+    if case.silent_min >= limits.absent_min and case.last_box_c >= limits.dangerous_box_c - 10:
+        escalate(case, string)
+    patience_s = (7 if cold else 1) * p.DAY_S  # snow can bury one roof and spare another
+    if case.silent_min >= limits.silent_min and string.time_s - case.since_s > patience_s:
+        open_case(case, string)
+
+
+@subkernel
+def dismiss(case: Silence) -> None:
+    if not case.open:
+        case.twilight_min = case.undragged_min = 0.0
+
+
+def _module_works(case: Silence) -> bool | None:
+    if case.compared_min >= 30:
+        return bool(case.missing_share / case.compared_min > 0.5)
+    return False if case.loaded_min < 0.1 * case.undragged_min else None
+
+
+def describe(case: Silence, context: NodeContext) -> Description:
+    works = _module_works(case)
+    silent = f"{duration(case.silent_min)} of daylight"
+    if case.was_hot:
+        before = f"Silent for {silent}, after its box reached {case.last_box_c:.0f} °C."
+    elif case.urgent:
+        before = (
+            f"Silent for {silent}, after losing {100 * case.last_shortfall:.0f} % of its voltage."
+        )
+    else:
+        before = f"Silent for {silent}." if case.ever_heard else f"Never heard in {silent}."
+    if case.compared_min >= 30:
+        shown = "gives its voltage, so it still works" if works else "gives no voltage"
+        rest = f"The parallel strings show that the module {shown}."
+    elif works is False:
+        rest = "Its string has carried no current since, so the module may have broken the circuit."
+    else:
+        rest = "Its string still carries current, so the module is working or bypassed."
+    advice = (
+        "Inspect the box today for melting or burning, with the string isolated."
+        if case.urgent
+        else "Check the node, its supply and its antenna, and that it is assigned to this position."
+    )
+    evidence: Evidence = {
+        "silent_h": case.silent_min / 60,
+        "module_works": works,
+        "last_box_c": None if math.isnan(case.last_box_c) else case.last_box_c,
+        "last_voltage_lacking_pct": 100 * case.last_shortfall if case.ever_heard else None,
+    }
+    severity = Severity.FAULT if works is False else Severity.NOTICE
+    cost = Cost() if works is None else cost_in_series(case, Harm(not works), context)
+    return Description(severity, f"{before} {rest}", evidence, advice, cost)
+
+
+def describe_string(case: StringSilence, context: Context) -> Description:
+    silent = f"No node of this string was heard in {duration(case.silent_min)} of daylight"
+    evidence: Evidence = {"silent_h": case.silent_min / 60, "module_works": None}
+    if case.urgent:
+        return Description(
+            Severity.FAULT,
+            f"{silent}, after one of its boxes reached {case.last_box_c:.0f} °C.",
+            evidence | {"last_box_c": case.last_box_c},
+            "Inspect its boxes today for melting or burning, with the string isolated.",
+        )
+    advice = "Check the radio path and the nodes' assignments, then the string for a short circuit."
+    return Description(Severity.FAULT, f"{silent}, while the plant was running.", evidence, advice)
+
+
+class OptimiserSilence(Case):
+    silent_min: float  # while others of its string were heard, in good light
+    heard_min: float  # since it came back
+
+
+@subkernel
+def step_optimiser(
+    case: OptimiserSilence,
+    module: OptimiserSample,
+    string: OptimiserStringSample,
+    limits: Limits,
+    snowed: bool,
+) -> None:
+    if module.heard:
+        case.silent_min *= case.open
+        case.heard_min += string.minutes
+        if case.heard_min >= p.SILENT_BACK_MIN:
+            clear_case(case, string)
+    else:
+        if case.silent_min == 0:
+            suspect(case, string)
+        case.silent_min += string.minutes * (string.lit or not string.measured)
+        if module.absent:
+            case.heard_min = 0.0
+        lasted = (
+            case.silent_min >= limits.silent_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+        )
+        if lasted and not snowed:
+            open_case(case, string)
+    module.silent_min = 0.0 if module.heard else module.silent_min + string.minutes
+    module.absent = module.silent_min >= limits.absent_min
+
+
+def describe_optimiser(case: OptimiserSilence, context: Context) -> Description:
+    return Description(
+        Severity.NOTICE,
+        f"Its optimiser has been silent for {duration(case.silent_min)} of daylight, while others"
+        " of its string reported. Whether the module still works is not known.",
+        {"silent_h": case.silent_min / 60, "module_works": None},
+        "Check that the optimiser is assigned to this position, then its plugs and the module's"
+        " voltage.",
+    )
+
+
+def describe_optimiser_string(case: StringSilence, context: Context) -> Description:
+    return Description(
+        Severity.FAULT,
+        f"No optimiser of this string was heard in {duration(case.silent_min)} of daylight, while"
+        " other strings reported.",
+        {"silent_h": case.silent_min / 60, "module_works": None},
+        "Check the optimisers' access point and its cable, and their assignment to positions.",
+    )

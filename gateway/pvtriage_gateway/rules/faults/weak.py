@@ -1,0 +1,226 @@
+"""Mismatch: a module that gives less current than its string.
+
+It is low whenever the string is loaded, in any light and at any hour, and sound at open circuit,
+where the current no longer matters. An optimiser measures that current. It is judged by the means
+of half hours, since single samples meet different clouds.
+"""
+
+from pvtriage.findings import Severity
+from pvtriage.jit import subkernel
+from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.costs import (
+    Context,
+    CostedCase,
+    NodeContext,
+    begin,
+    charge,
+    cost_behind_optimiser,
+    cost_in_series,
+    lacking,
+    voltage_harm,
+)
+from pvtriage_gateway.rules.lifecycle import clear_case, open_case
+from pvtriage_gateway.rules.mppt import Harm
+from pvtriage_gateway.rules.observe.samples import (
+    ModuleSample,
+    OptimiserSample,
+    OptimiserStringSample,
+    StringSample,
+)
+from pvtriage_gateway.rules.observe.site import Limits, Spec
+
+
+class Weak(CostedCase):
+    active: bool
+    loaded_min: float
+    low_min: float
+    measured_min: float
+    current_deficit: float  # summed over the measured minutes
+
+
+@subkernel
+def _gather(case: Weak, module: ModuleSample, string: StringSample, spec: Spec) -> None:
+    if not case.active:
+        begin(case, string)
+        case.active = True
+        case.low_min = case.loaded_min = case.measured_min = case.current_deficit = 0.0
+    charge(case, string, module.shortfall if module.measured else 1.0 - module.lost_share)
+    # What many modules suffer at once is the shade of a row.
+    if string.low_modules > max(2, spec.nodes // 2) and not case.open:
+        return
+    case.low_min += string.minutes
+    case.loaded_min += string.minutes
+    if module.measured:
+        case.measured_min += string.minutes
+        case.current_deficit += string.minutes * module.current_deficit
+
+
+@subkernel
+def _is_weak(case: Weak, string: StringSample, spec: Spec, limits: Limits) -> bool:
+    lasted = case.low_min >= limits.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+    if not lasted or case.low_min <= p.WEAK_MOSTLY * case.loaded_min or case.measured_min == 0:
+        return False
+    # An MPPT of its own drags no sound module down, so there the voltage alone may tell.
+    if not spec.shares_mppt and case.lacking_wh > p.WEAK_PLAINLY * case.exposed_wh:
+        return True
+    # Single samples pass the threshold by chance, so their mean must pass it well.
+    return case.current_deficit > 1.5 * limits.weak_current * case.measured_min
+
+
+@subkernel
+def _has_no_other_cause(
+    case: Weak, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
+) -> bool:
+    if case.low_min > 6 * limits.weak_min:  # a loss that no rule has claimed in days is reported
+        return not (module.stepping or (module.leaky and string.has_pid))
+    if module.leaky:
+        return False
+    if module.twilight_s <= case.since_s:  # a leak or a lost substring would show in twilight
+        return case.low_min > 3 * limits.weak_min and not module.stepping
+    whole = module.twilight_deficit - module.lost_share < 2 * limits.leak
+    hides_a_break = module.stepping and (spec.half_cut or spec.shares_mppt)
+    return whole and not hides_a_break
+
+
+@subkernel
+def step(
+    case: Weak, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
+) -> None:
+    if module.low:
+        _gather(case, module, string, spec)
+    elif case.active and module.measured and string.load > 0.7:
+        case.loaded_min += string.minutes
+    undecided = module.low and not case.open and _is_weak(case, string, spec, limits)
+    if module.fit_min >= (p.WEAK_REPAIRED_MIN if case.open else p.FIT_MIN):
+        clear_case(case, string)
+        case.active = False
+    elif undecided and _has_no_other_cause(case, module, string, spec, limits):
+        open_case(case, string)
+    module.weak = case.open
+
+
+@subkernel
+def dismiss(case: Weak) -> None:
+    case.active &= case.open
+
+
+def harm(case: Weak) -> Harm:
+    if case.measured_min < case.low_min / 2:  # it is bypassed most of the time
+        return voltage_harm(case)
+    return Harm(lacking_current=min(case.current_deficit / case.measured_min, 0.9))
+
+
+def describe(case: Weak, context: NodeContext) -> Description:
+    lacking_pct = 100 * lacking(case)
+    silent_pct = 100 * (1 - case.measured_min / case.low_min)
+    summary = f"Under load it stands {lacking_pct:.0f} % below its string at all hours"
+    if silent_pct > 10:
+        summary += ", at times too low to feed its node"
+    return Description(
+        Severity.FAULT,
+        f"{summary}, and level with it at open circuit: it gives less current than the others.",
+        {
+            "voltage_lacking_pct": lacking_pct,
+            "low_pct_of_load": 100 * case.low_min / case.loaded_min,
+            "current_lacking_at_least_pct": 100 * case.current_deficit / case.measured_min,
+            "silent_pct": silent_pct,
+        },
+        "Look for dirt, cracked cells or browning. If it is clean, trace its I-V curve.",
+        cost_in_series(case, harm(case), context),
+    )
+
+
+class OptimiserWeak(CostedCase):
+    stretch_min: float
+    stretch_lacking: float  # summed over its minutes
+    low_min: float
+    judged_min: float
+    fit_min: float  # since it was last low
+    usual: float  # what it seems to lack while sound: the error of its meter
+    usual_min: float
+    dull_min: float  # low where no shadow falls
+    lacking: float  # the share of the current, where no shade adds to it
+
+
+@subkernel
+def _note_low(case: OptimiserWeak, string: OptimiserStringSample, share: float) -> None:
+    if case.low_min == 0:
+        begin(case, string)
+        case.since_s -= int(60 * case.stretch_min)
+        case.lacking, case.judged_min, case.dull_min = share, 0.0, 0.0
+    case.lacking += min(share - case.lacking, p.WEAK_FASTEST_WORSENING) / 2
+    case.low_min, case.fit_min = case.low_min + case.stretch_min, 0.0
+
+
+@subkernel
+def _is_no_shade(case: OptimiserWeak, limits: Limits) -> bool:
+    """A winter sun can leave a row in shade all day."""
+    slight, patient = case.lacking < p.WEAK_LIKE_A_SHADOW, case.low_min >= 6 * limits.weak_min
+    return slight or patient or case.dull_min >= p.WEAK_STRETCH_MIN
+
+
+@subkernel
+def _judge_stretch(case: OptimiserWeak, string: OptimiserStringSample, limits: Limits) -> None:
+    measured, known = case.stretch_lacking / case.stretch_min, case.usual_min >= p.WEAK_KNOWN_MIN
+    share = measured - min(case.usual, p.WEAK_MOST_EXCUSED) * known
+    # Meters differ by as much as weak modules do, and those of a short string do not average out.
+    margin = 1.0 if case.open else 1.5 if known or string.measured >= p.WEAK_ENOUGH_PEERS else 2.0
+    if share > margin * limits.weak_current:
+        _note_low(case, string, share)
+    else:
+        case.fit_min += case.stretch_min
+        if case.low_min == 0:
+            case.usual_min = min(case.usual_min + case.stretch_min, p.WEAK_MEMORY_MIN)
+            case.usual += (measured - case.usual) * case.stretch_min / case.usual_min
+    case.judged_min += case.stretch_min
+    case.stretch_min = case.stretch_lacking = 0.0
+    lasted = case.low_min >= limits.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+    if case.open:
+        if case.fit_min >= p.WEAK_REPAIRED_MIN:
+            clear_case(case, string)
+    elif (
+        case.fit_min >= p.WEAK_PASSED_MIN or case.low_min < p.WEAK_MOST_STRETCHES * case.judged_min
+    ):
+        case.low_min = 0.0
+    elif lasted and case.fit_min == 0 and _is_no_shade(case, limits):
+        open_case(case, string)
+
+
+@subkernel
+def dismiss_optimiser(case: OptimiserWeak) -> None:
+    case.stretch_min = case.stretch_lacking = 0.0
+    case.low_min *= case.open
+
+
+@subkernel
+def step_optimiser(
+    case: OptimiserWeak, module: OptimiserSample, string: OptimiserStringSample, limits: Limits
+) -> None:
+    if case.low_min > 0 and case.fit_min <= p.WEAK_STRETCH_MIN:
+        charge(case, string, case.lacking * (1 - module.lost_share))
+    telling = string.producing and string.bright and string.suns < p.WEAK_UNCLIPPED_SUNS
+    if telling and string.steady and module.measured and module.steady and string.measured > 1:
+        case.stretch_min += string.minutes
+        case.stretch_lacking += string.minutes * module.current_deficit
+        case.dull_min += string.minutes * (
+            string.dull and module.current_deficit > p.WEAK_LIKE_A_SHADOW / 2
+        )
+        if case.stretch_min >= p.WEAK_STRETCH_MIN:
+            _judge_stretch(case, string, limits)
+    module.weak_share = min(case.lacking, 0.9) if case.open else 0.0
+
+
+def describe_optimiser(case: OptimiserWeak, context: Context) -> Description:
+    return Description(
+        Severity.FAULT,
+        f"It gives {100 * case.lacking:.0f} % less current than its string, at all hours and in"
+        " any light.",
+        {
+            "current_lacking_pct": 100 * case.lacking,
+            "low_pct_of_load": 100 * case.low_min / case.judged_min,
+        },
+        "Look for dirt, cracked cells or browning. If it is clean, trace its I-V curve; if that"
+        " is sound, the optimiser's meter reads low.",
+        cost_behind_optimiser(case, context),
+    )

@@ -1,0 +1,163 @@
+"""One instant of the whole plant: fills in the samples of strings and modules with nodes."""
+
+import numpy as np
+
+from pvtriage.arrays import Floats
+from pvtriage.jit import subkernel
+from pvtriage_gateway.core.alignment import Window
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.observe import daylight, light, peers, reference
+from pvtriage_gateway.rules.observe.daylight import Sky
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Site, Spec
+from pvtriage_gateway.rules.tables import Record, Table
+
+
+class Group(Record):
+    """What strings have in common at this instant, in the row of the first of them."""
+
+    plane_suns: float  # by the best current
+    plane_box_c: float  # the mean of the strings' medians
+    plane_boxes: int
+    plane_of_vmp: float  # the voltage of a sound module at its peak
+    mppt_loaded: bool
+    mppt_v: float  # by the loaded string whose modules add up to the most
+    mppt_whole_v: float  # that of one whose modules were all measured
+
+
+@subkernel
+def _reset(group: Group) -> None:
+    group.plane_suns = group.plane_box_c = group.plane_of_vmp = 0.0
+    group.mppt_v = group.mppt_whole_v = 0.0
+    group.plane_boxes, group.mppt_loaded = 0, False
+
+
+@subkernel
+def _string_current_a(current_a: Floats, spec: Spec) -> float:
+    """From its own meter, or else from a node with a shunt."""
+    known_a: float = current_a[spec.column]
+    for at in range(spec.first, spec.end):
+        if not np.isnan(known_a):
+            break
+        known_a = current_a[at]
+    return known_a
+
+
+@subkernel
+def _read_strings(
+    site: Site,
+    strings: Table[StringSample],
+    modules: Table[ModuleSample],
+    groups: Table[Group],
+    window: Window,
+    sky: Sky,
+    row: int,
+    scratch: Floats,
+) -> None:
+    heard, voltage_v, box_c = window.heard[row], window.voltage_v[row], window.jb_temp_c[row]
+    for at in range(len(strings)):
+        string, spec, group = strings[at], site.specs[at], groups[at]
+        _reset(group)
+        string.current_a = _string_current_a(window.current_a[row], spec)
+        count = reference.take_readings(string, spec, modules, heard, voltage_v, box_c)
+        any_heard = count > 0 or (spec.nodes == 0 and not np.isnan(string.current_a))
+        time_s, solar_time_s = window.time_s[row], sky.solar_time_s[row]
+        daylight.set_time(string, any_heard, time_s, solar_time_s, site.limits[0])
+        reference.find_references(string, spec, modules, scratch)
+        daylight.set_sky(string, spec, sky, row)
+        daylight.follow_dawn(string)
+        plane = groups[spec.plane]
+        if string.current_a / spec.imp_a > plane.plane_suns:
+            plane.plane_suns = string.current_a / spec.imp_a
+        if string.measured and not np.isnan(string.box_c):
+            plane.plane_boxes += 1
+            plane.plane_box_c += (string.box_c - plane.plane_box_c) / plane.plane_boxes
+
+
+@subkernel
+def _find_loads(
+    site: Site,
+    strings: Table[StringSample],
+    groups: Table[Group],
+    poa_wm2: float,
+    module_temp_c: float,
+) -> None:
+    for at in range(len(strings)):
+        string, spec = strings[at], site.specs[at]
+        if string.minutes == 0:
+            continue
+        # The pyranometer is taken to lie in the plane of the first string.
+        poa_suns = poa_wm2 / 1000 if spec.plane == 0 else np.nan
+        if not spec.own and np.isnan(poa_suns) and groups[spec.plane].plane_suns > 0:
+            poa_suns = groups[spec.plane].plane_suns  # a module at its own peak measures light
+        light.estimate_light(string, poa_suns, groups[spec.plane].plane_suns)
+        light.estimate_load(string, spec, module_temp_c)
+        if string.measured and abs(string.load - 1) < 0.3 and not string.twilight:
+            groups[spec.plane].plane_of_vmp = string.reference_v / spec.vmp_v
+        if string.loaded:
+            mppt = groups[spec.mppt]
+            mppt.mppt_loaded = True
+            length = spec.end - spec.first
+            if string.measured:
+                mppt.mppt_v = max(mppt.mppt_v, string.mean_v * length)
+            if string.measured == length:
+                mppt.mppt_whole_v = string.mean_v * length
+
+
+@subkernel
+def _borrow_reference(string: StringSample, spec: Spec, plane: Group) -> None:
+    """Even its best module is far below its peak: none is sound. Another string's will do."""
+    if plane.plane_of_vmp > 0 and string.suns > 0.05:
+        string.reference_v, string.load = plane.plane_of_vmp * spec.vmp_v, 1.0
+        string.box_c = plane.plane_box_c if plane.plane_boxes else np.nan
+
+
+@subkernel
+def _set_against_others(string: StringSample, spec: Spec, plane: Group, mppt: Group) -> None:
+    if string.measured and string.load > p.UNSOUND_LOAD and not spec.shares_mppt:
+        _borrow_reference(string, spec, plane)
+    # Where shade cools most of a string, its sunlit boxes are only as warm as the plane's.
+    warmer_plane = plane.plane_boxes > 0 and plane.plane_box_c > string.box_c
+    string.peers_c = plane.plane_box_c if warmer_plane else string.box_c
+    # Left of the peak, the small differences between sound modules scatter their voltages.
+    scattered = string.stray_modules > max(1, spec.nodes // 5)
+    tightest = spec.peak_headroom * (1.5 if scattered else 0.75)
+    string.dragged = spec.shares_mppt and string.headroom < tightest
+    string.producing = mppt.mppt_loaded and not string.twilight
+    string.total_wh += string.offered_wh * string.producing
+    string.lit_wh += string.offered_wh
+    string.measured_wh += string.offered_wh * string.light_measured
+
+
+@subkernel
+def _compare_modules(
+    site: Site, string: StringSample, spec: Spec, modules: Table[ModuleSample]
+) -> None:
+    string.low_modules = string.stepping_modules = string.stray_modules = 0
+    if not string.measured:
+        return
+    for at in range(spec.first, spec.end):
+        if site.has_node[at]:
+            peers.compare(modules[at], string, spec, site.limits[0])
+            string.low_modules += modules[at].low
+            string.stepping_modules += modules[at].stepping
+
+
+@subkernel
+def observe(
+    site: Site,
+    strings: Table[StringSample],
+    modules: Table[ModuleSample],
+    groups: Table[Group],
+    window: Window,
+    sky: Sky,
+    row: int,
+    scratch: Floats,
+) -> None:
+    _read_strings(site, strings, modules, groups, window, sky, row, scratch)
+    _find_loads(site, strings, groups, window.poa_wm2[row], window.module_temp_c[row])
+    for at in range(len(strings)):
+        string, spec = strings[at], site.specs[at]
+        if string.minutes > 0:
+            _set_against_others(string, spec, groups[spec.plane], groups[spec.mppt])
+            _compare_modules(site, string, spec, modules)

@@ -1,0 +1,123 @@
+"""What the rules for modules see of a string, and of each module in it."""
+
+from math import inf, nan
+
+from pvtriage_gateway.rules.lifecycle import Sample
+from pvtriage_gateway.rules.tables import Record
+
+
+class StringSample(Sample):
+    """A string at the present instant."""
+
+    minutes: float  # that this instant stands for; 0 if nothing of the string was heard
+    heard_s: int  # when anything of it last was
+    step_min: float  # between that and the time before
+    awake_min: float  # since its nodes woke
+    waking: bool
+    day: int  # solar
+    half_hour: int  # of the solar day
+
+    measured: int  # modules whose voltage is known
+    reference_v: float  # of its sound modules
+    mean_v: float  # of all with a node, a silent one counting as nothing
+    lone_top: int = -1  # the module that stood far above all others an instant ago
+    moving: bool  # most voltages differ from an instant ago
+    box_c: float = nan  # the median
+    peers_c: float = nan  # what a sound box in full light would show
+    dawn_box_c: float = nan
+    guessed_c: float = 25.0  # the cells' temperature, where nothing measures it
+    current_a: float = nan
+
+    sun_up: float  # the sine of its elevation
+    clear_suns: float  # the light of a clear sky, where 1 is 1000 W/m²
+    suns: float
+    light_measured: bool
+    load: float  # of its sound modules: 0 at open circuit, 1 at their peak, more to the left
+    most_load: float  # the same, should an unmeasured sky be brighter than it seems
+    voc_v: float = inf  # the most that a sound module can show now
+    load_known: bool  # it rests on a measured temperature
+    headroom: float  # the share of their photocurrent that the string does not take
+    loaded: bool
+    twilight: bool  # open circuit in dim light: no current, and no shadow
+    twilight_s: int  # the last such instant, until the twilight is over
+    twilight_over: bool  # true for one instant
+    producing: bool  # its MPPT takes all that it can get
+
+    low_modules: int
+    stepping_modules: int
+    stray_modules: int  # below the sound ones, on no step, and for no known reason
+    leaking: bool  # it shows signs of PID
+    has_pid: bool
+    dragged: bool  # left of its peak by parallel strings, so that its least modules drop far
+    snow_until_s: int
+    offered_wh: float  # to one sound module, in this instant
+    total_wh: float  # the same summed while producing, for all time
+    lit_wh: float  # and summed regardless
+    measured_wh: float  # the part of that for which light was measured
+
+
+class ModuleSample(Record):
+    """A module at the present instant. Shares are of a sound module's voltage."""
+
+    heard: bool
+    measured: bool  # and its voltage can be believed
+    voltage_v: float = nan
+    box_c: float = nan
+    same_voltages: int  # samples in a row that repeat the one before
+    same_boxes: int
+    probed: bool  # it has had a temperature
+    deficit: float  # the share that it lacks; it stays while the module is silent
+    shortfall: float  # the same, beyond substrings that are known to be lost
+    steady: bool  # the MPPT's steps hardly move its deficit
+    steps: int  # bypassed substrings that would explain the shortfall exactly
+    current_deficit: float  # the least lack of photocurrent that would explain it
+    heat_c: float = nan  # of its box, over its peers'
+    last_rise_c: float = nan
+    last_heat_c: float = nan  # it stays while the module is silent
+    probe_offset_c: float
+    heard_s: int
+    silent_min: float  # while its peers were heard
+    absent: bool  # for longer than lost reports explain
+    low: bool  # under load it gives less than it should, or its node is starved
+    fit_min: float  # since it was last low: time in which a weak module would have shown
+    fallen_samples: int  # in a row
+    bypassed_s: int  # when a diode could last have been conducting
+    baseline: float  # its usual deficit under load, while it is sound
+    baseline_min: float
+    plain: bool  # nothing about it is odd at this instant
+    busy_half_hours: int  # as bits: when a rule wants to see it even so
+
+    twilight_deficit: float = nan  # in the dimmest light of the last twilight
+    coming_twilight_deficit: float = nan
+    twilight_s: int  # when that was
+    coming_twilight_s: int
+    dimmest_up: float = 1.0
+
+    # What one rule has found. Only that rule writes it, and the others allow for it.
+    stuck: bool
+    lost_share: float
+    stepping: bool  # it may have lost a substring
+    weak: bool
+    shaded: bool
+    leaky: bool
+    hot: bool
+    snowed_until_s: int
+
+
+class OptimiserStringSample(StringSample):
+    """Its `current_a` is that of a sound module, and its `box_c` the optimisers' temperature."""
+
+    idle: bool  # no module gives current
+    lit: bool  # enough for any inverter to run
+    bright: bool  # enough for currents to be compared
+    steady: bool  # the light held still between the first module's sample and the last's
+    dull: bool  # there is too little beam to cast a shadow
+    unsound: bool  # even its best module stands far below its peak voltage
+    buried_modules: int
+
+
+class OptimiserSample(ModuleSample):
+    """`deficit` is of the voltage, and `shortfall` of the power that known faults leave."""
+
+    current_a: float = nan
+    weak_share: float  # of the current, that it is known to lack

@@ -1,0 +1,151 @@
+"""What the plant file says, as tables for the kernels."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pvtriage.arrays import Bools
+from pvtriage.plant import Plant, String
+from pvtriage_gateway.curve import fit_diode
+from pvtriage_gateway.rules.tables import Index, Record, Table, columns, table
+
+
+class Spec(Record):
+    """A string."""
+
+    first: Index  # its modules, as columns of a window
+    end: Index
+    column: Index  # its own, for its current
+    nodes: int
+    own: bool  # this profile's sensors measure it; if not, another has handed on its current
+    plane: Index  # the first string that faces the same way
+    mppt: Index  # the first string that it is in parallel with
+    shares_mppt: bool
+    inverter: Index
+    normal_east: float
+    normal_north: float
+    normal_up: float
+    all_boxes_probed: bool
+    half_cut: bool
+    diodes: int
+    voc_v: float
+    vmp_v: float
+    isc_a: float
+    imp_a: float
+    voc_per_c: float
+    power_per_c: float
+    thermal_v: float
+    series_ohm: float
+    peak_headroom: float  # the share of the photocurrent that its cells' diodes take at the peak
+
+
+class Limits(Record):
+    """The plant's thresholds, in minutes and shares."""
+
+    period_min: float
+    dangerous_box_c: float
+    hot_box_rise_c: float
+    hot_box_min: float
+    weak_current: float
+    weak_min: float
+    lost_substring_min: float
+    shade_min: float
+    leak: float
+    absent_min: float  # silence that is no mere loss of reports
+    silent_min: float
+    stuck_min: float
+    outage_min: float
+    snow_below_c: float
+
+
+class Site(NamedTuple):
+    specs: Table[Spec]
+    own: Bools  # by module
+    has_node: Bools
+    limits: Table[Limits]  # one row
+
+
+def solar_offset_s(plant: Plant) -> int:
+    """Mean solar time less UTC."""
+    return round(plant.longitude * 240)
+
+
+def strings_by_device(plant: Plant) -> dict[str, list[int]]:
+    """For a module or a string its own, and for an inverter all of its strings."""
+    strings: dict[str, list[int]] = {}
+    for at, string in enumerate(plant.strings):
+        for device in (string.inverter, string.id, *string.modules):
+            strings.setdefault(device, []).append(at)
+    return strings
+
+
+def describe_site(plant: Plant, is_own: Callable[[String], bool]) -> Site:
+    """As one profile sees the plant: the strings that are not its own have no nodes."""
+    specs = table(Spec, len(plant.strings))
+    rows, strings = columns(specs), plant.strings
+    datasheets = [_datasheet(plant, string) for string in strings]
+    for field in datasheets[0]:
+        rows[field] = [datasheet[field] for datasheet in datasheets]
+    rows["end"] = np.cumsum([len(string.modules) for string in strings])
+    rows["first"][1:] = rows["end"][:-1]
+    rows["column"] = len(plant.positions) + np.arange(len(strings))
+    rows["plane"] = _first_alike((string.tilt_deg, string.azimuth_deg) for string in strings)
+    rows["mppt"] = _first_alike(string.tracker for string in strings)
+    in_parallel = Counter(string.tracker for string in strings)
+    rows["shares_mppt"] = [in_parallel[string.tracker] > 1 for string in strings]
+    rows["inverter"] = [plant.inverters.index(string.inverter) for string in strings]
+    tilt, azimuth = np.radians([(string.tilt_deg, string.azimuth_deg) for string in strings]).T
+    rows["normal_east"] = np.sin(tilt) * np.sin(azimuth)
+    rows["normal_north"] = np.sin(tilt) * np.cos(azimuth)
+    rows["normal_up"] = np.cos(tilt)
+    rows["own"] = [is_own(string) for string in strings]
+    own = np.repeat(rows["own"], rows["end"] - rows["first"])
+    has_node = own & [position in plant.watched for position in plant.positions]
+    rows["nodes"] = np.add.reduceat(has_node.astype(int), rows["first"])
+    return Site(specs, own, has_node, _limits(plant))
+
+
+def _first_alike(keys: Iterable[Hashable]) -> list[int]:
+    first: dict[Hashable, int] = {}
+    return [first.setdefault(key, at) for at, key in enumerate(keys)]
+
+
+def _datasheet(plant: Plant, string: String) -> dict[str, float]:
+    module = plant.module_types[string.module_type]
+    diode = fit_diode(module)
+    return {
+        "all_boxes_probed": string.probed_boxes >= module.junction_boxes,
+        "half_cut": module.half_cut,
+        "diodes": module.bypass_diodes,
+        "voc_v": module.voc_v,
+        "vmp_v": module.vmp_v,
+        "isc_a": module.isc_a,
+        "imp_a": module.imp_a,
+        "voc_per_c": module.voc_pct_per_c / 100,
+        "power_per_c": module.power_pct_per_c / 100,
+        "thermal_v": diode.thermal_v,
+        "series_ohm": diode.series_ohm,
+        "peak_headroom": diode.thermal_v / (module.vmp_v - diode.series_ohm * module.imp_a),
+    }
+
+
+def _limits(plant: Plant) -> Table[Limits]:
+    rows, given = table(Limits, 1), plant.rules
+    limits = rows[0]
+    limits.period_min = plant.sampling.period_s / 60
+    limits.dangerous_box_c = given.dangerous_box_c
+    limits.hot_box_rise_c = given.hot_box_rise_c
+    limits.hot_box_min = given.hot_box_min
+    limits.weak_current = given.weak_current_pct / 100
+    limits.weak_min = given.weak_h * 60
+    limits.lost_substring_min = given.lost_substring_h * 60
+    limits.shade_min = given.shade_min
+    limits.leak = given.leak_pct / 100
+    limits.absent_min = given.silent_batches * plant.sampling.batch_period_s / 60
+    limits.silent_min = given.silent_h * 60
+    limits.stuck_min = given.stuck_min
+    limits.outage_min = given.outage_min
+    limits.snow_below_c = given.snow_below_c
+    return rows

@@ -1,0 +1,71 @@
+"""Which cause explains away which, so that one fault gets one finding.
+
+Many faults make a module low, and they differ in when they do. The cause that accounts for more of
+the time takes precedence, since the others' signs are a part of its own:
+
+- Snow looks like every fault at once.
+- A lost substring, or a dead node, shows at all hours and even at open circuit.
+- Mismatch shows at all hours, but only under load.
+- Shade shows under load, and only at some hours.
+
+When a cause is found, the suspicions that it explains are dismissed: each rule's own `dismiss`
+drops the evidence gathered so far. An open finding stays. From then on the rules allow for the
+cause by the last fields of `ModuleSample`, so that a second fault can still be found.
+
+Dangerous heat is never dismissed. Where a lost substring explains it, that finding becomes urgent.
+
+A string shows the sum of its modules' faults, and they name the cause better. So a finding on a
+string is withheld while one on its modules explains it, and withdrawn if it came first. When the
+module's finding clears, the string's evidence goes too, since it was of the same fault.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pvtriage.findings import Kind
+from pvtriage.plant import String
+
+SHADE, MISMATCH, LOST_SUBSTRING, SILENCE = 1, 2, 4, 8  # suspicions, as bits
+
+
+class Precedence(NamedTuple):
+    """For each cause on a module, the suspicions that it explains."""
+
+    snow: int
+    deep_snow: int
+    lost_substring: int
+    silence: int
+    mismatch: int
+
+
+WITH_NODES = Precedence(
+    snow=SHADE | MISMATCH | LOST_SUBSTRING | SILENCE,
+    deep_snow=0,  # a node cannot tell it from the last of the snow
+    lost_substring=SHADE | MISMATCH,
+    silence=SHADE | MISMATCH,
+    mismatch=SHADE,
+)
+# An optimiser measures the current too, which a lost substring leaves whole and deep snow does not.
+WITH_OPTIMISERS = Precedence(
+    snow=SHADE,
+    deep_snow=MISMATCH,
+    lost_substring=SHADE,
+    silence=0,  # a silent optimiser never counts as low
+    mismatch=SHADE,
+)
+
+# For a finding on a string, the kinds that the rules for its modules would explain it by.
+EXPLAINED_BY_MODULES: Mapping[Kind, tuple[Kind, ...]] = {
+    Kind.STRING_LOW_VOLTAGE: (Kind.BYPASS_DIODE_SHORT, Kind.SUBSTRING_OPEN, Kind.PID),
+    Kind.STRING_WEAK: (Kind.MISMATCH, Kind.PID),
+    Kind.SHADING: (Kind.SHADING,),
+}
+
+
+def causes_of(string: String, kind: Kind) -> list[tuple[str, Kind]]:
+    """The findings, by device and kind, that would explain this one on the string."""
+    return [
+        (device, cause)
+        for cause in EXPLAINED_BY_MODULES.get(kind, ())
+        for device in ((string.id,) if cause is Kind.PID else string.modules)
+    ]
