@@ -54,7 +54,8 @@ def _dtype(hint: Any) -> np.dtype[Any]:
 @cache
 def _blank(record: type) -> np.ndarray[Any, Any]:
     hints = get_type_hints(record, include_extras=True)
-    fields = [(name, _dtype(hint)) for name, hint in hints.items()]
+    # Reversed, since numba warns of a record that begins with the fields of another.
+    fields = [(name, _dtype(hint)) for name, hint in reversed(hints.items())]
     row = np.zeros(1, np.dtype((np.record, np.dtype(fields, align=True))))
     for name, _ in fields:
         row[name] = getattr(record, name, 0)

@@ -1,0 +1,54 @@
+"""A rule state that an earlier release saved goes on with its evidence.
+
+formats/rule-state.1.npz was written by release 0.1.0, from this simulation up to `SAVED_S`.
+"""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from pvtriage_gateway.core.diagnosis import Diagnosis
+from pvtriage_gateway.core.snapshot import Snapshot
+from tests.gateway.simulated import MEASURED, named, readings_of, simulate
+from tests.plants import make_plant
+from tests.sim.scenes import at, fault, time_s
+
+_NODES, _OPTIMISERS = (string.model_dump(exclude_unset=True) for string in make_plant().strings)
+PLANT = make_plant().replace(strings=[_NODES, _OPTIMISERS | {"optimisers": True}])
+FAULTS = [
+    fault("A01", "junction_box_hot", heat_w=9),
+    fault("A03", "shading", azimuth_deg=[105, 120]),
+    fault("A05", "bypass_diode_short", start=at("14:00")),
+    fault("B02", "mismatch", loss_pct=20),
+    fault("B04", "sensor_silent", start=at("10:00")),
+]
+SAVED_S = time_s("15:00")
+SAVED = Path(__file__).with_name("formats") / "rule-state.1.npz"
+
+
+def restored():
+    diagnosis = Diagnosis(PLANT, "default", Counter())
+    diagnosis.restore(Snapshot.decode(SAVED.read_bytes()))
+    return diagnosis
+
+
+def test_suspicions_become_findings_that_date_from_before_the_upgrade():
+    [known] = Snapshot.decode(SAVED.read_bytes()).findings
+    readings = readings_of(simulate(*FAULTS, plant=PLANT, sensors=MEASURED))
+    diagnosis = restored()
+    diagnosis.read(readings.take(readings.time_s >= SAVED_S), 2**40)
+    diagnosis.refresh()
+    findings = diagnosis.take_news()
+    assert named(findings) == [(f["device"], f["kind"]) for f in FAULTS]
+    assert [f.id for f in findings if f.raised.timestamp() < SAVED_S] == [known.id]
+    assert all(f.since.timestamp() < SAVED_S - 1800 and not f.cleared for f in findings)
+
+
+def test_every_stored_value_is_restored():
+    saved, now = Snapshot.decode(SAVED.read_bytes()).tables, restored().snapshot().tables
+    for name in saved.keys() - {"groups", "censuses"}:  # these are made anew at each instant
+        costless = "sensors" in name or "silent_strings" in name or name == "optimised_silences"
+        unused = {"exposed_wh", "lacking_wh", "total_before_wh"} if costless else set()
+        for field in set(saved[name].rows.dtype.names) - unused:
+            np.testing.assert_array_equal(now[name].rows[field], saved[name].rows[field])
