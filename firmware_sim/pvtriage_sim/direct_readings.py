@@ -1,4 +1,4 @@
-"""The readings that nodes and channel would deliver, worked out for many instants at once."""
+"""The readings that nodes and inverters would deliver, worked out for many instants at once."""
 
 from collections.abc import Mapping
 
@@ -10,6 +10,7 @@ from pvtriage.readings import CHANNELS, Readings
 from pvtriage_node import HOT_DECIC
 from pvtriage_sim.channel import Air
 from pvtriage_sim.measurements import NO_NODE, Instruments
+from pvtriage_sim.meters import inverter_reports
 from pvtriage_sim.optimisers import report_seconds
 from pvtriage_sim.plant_state import PlantState
 from pvtriage_sim.scenario import Scenario
@@ -25,8 +26,13 @@ def readings_of(
     table = _Table(time_s, span_s)
     ends_batch = (time_s + state.period_s) % batch_period_s == 0
 
-    measured = [instruments.measure(string, time_s) for string in state.strings]
-    for string_state, sensed in zip(state.strings, measured, strict=True):
+    meters = scenario.meters_read
+    # Where the inverter's meters are read, a string without nodes has no shunt either.
+    fitted = [
+        s for s in state.strings if not (meters and plant.watched.isdisjoint(s.string.modules))
+    ]
+    measured = [instruments.measure(string, time_s) for string in fitted]
+    for string_state, sensed in zip(fitted, measured, strict=True):
         modules = np.array([index_of[position] for position in string_state.string.modules])
         if string_state.string.optimisers:  # each report goes at once, and alone
             heard = (sensed.node != NO_NODE) & air.arrives(time_s[:, None], modules)
@@ -41,8 +47,12 @@ def readings_of(
         table.add(modules, _delivered(air, time_s, modules, sensed.node != NO_NODE, sends), values)
 
     always = np.ones((len(time_s), 1), np.bool_)
-    if scenario.sensors.current:
-        for string_state, sensed in zip(state.strings, measured, strict=True):
+    if meters:
+        for name, present, columns in inverter_reports(scenario, seed, meters, state):
+            values = {channel: column[:, None] for channel, column in columns.items()}
+            table.add(np.array([index_of[name]]), present[:, None], values)
+    elif scenario.sensors.current:
+        for string_state, sensed in zip(fitted, measured, strict=True):
             device = np.array([index_of[string_state.string.id]])
             table.add(device, always, {"current_a": sensed.current_a[:, None]})
     if scenario.sensors.weather:

@@ -15,6 +15,8 @@ from pvtriage_sim.scenario import Scenario
 
 _TELLING_SHADOW = 0.1  # of the light: less does not make a diode conduct at the string's peak
 _OVERHEATED_C = 80.0  # J. Korean Solar Energy Soc. 38(3), 2018: no healthy box passed 70 °C
+_TELLING_WM2 = 150.0  # in less light, a meter's offset is as large as most faults of a string
+_TELLING_BACKFEED_A = 1.0
 
 _LOWERS_VOLTAGE_ALL_DAY = (Kind.BYPASS_DIODE_SHORT, Kind.SUBSTRING_OPEN, Kind.MISMATCH)
 _HEATS_A_BOX = (Kind.SHADING, *_LOWERS_VOLTAGE_ALL_DAY)
@@ -29,11 +31,19 @@ class Evidence:
     shown: Counter[int] = field(default_factory=Counter)
     overheated: Counter[int] = field(default_factory=Counter)
     starved: Counter[int] = field(default_factory=Counter)  # its node had light, and no power
+    backfed: Counter[int] = field(default_factory=Counter)
 
     def add(self, other: "Evidence") -> None:
         self.shown += other.shown
         self.overheated += other.overheated
         self.starved += other.starved
+        self.backfed += other.backfed
+
+
+def by_meters(scenario: Scenario, fault: Fault) -> bool:
+    """Whether only the inverter's meters can show it."""
+    struck = (m for s in scenario.plant.strings if fault.touches(s) for m in s.modules)
+    return scenario.meters_read is not None and scenario.plant.watched.isdisjoint(struck)
 
 
 def gather_evidence(
@@ -49,6 +59,7 @@ def gather_evidence(
         for index, fault in faults.items():
             rows = during(span_s, state.time_s) & view.active(fault)
             evidence.shown[index] += int(np.sum(rows & view.shows(fault)))
+            evidence.backfed[index] += int(np.sum(rows & view.backfed()))
             if fault.device in string_state.string.modules:
                 evidence.overheated[index] += int(np.sum(rows & view.overheats(fault)))
                 evidence.starved[index] += int(np.sum(rows & view.starves(fault)))
@@ -99,10 +110,27 @@ class _View:
         unfed = self.fitted[:, module] & self.state.loaded & ~self.state.feeds_node[:, module]
         return unfed & (fault.kind in _LOWERS_VOLTAGE_ALL_DAY)
 
+    def backfed(self) -> Bools:
+        return self.state.current_a < -_TELLING_BACKFEED_A
+
+    def _meters_show(self, fault: Fault) -> Bools:
+        if fault.kind is Kind.STRING_BACKFEED:
+            return self.backfed()
+        bright = self.state.plane.poa_wm2 > _TELLING_WM2
+        if fault.kind in (Kind.STRING_OPEN, Kind.INVERTER_OFF):
+            return bright
+        needs_beam = fault.kind in (Kind.SHADING, Kind.MOUNT_STUCK)
+        beam = shadow_wm2(fault, self.state.plane) > _TELLING_WM2
+        return self.state.loaded & (beam if needs_beam else bright)
+
     def _string_shows(self, fault: Fault) -> Bools:
         heard = np.asarray((self.fitted & self.state.feeds_node).any(axis=1))
         if fault.kind is Kind.PID:
             return heard
+        if by_meters(self.scenario, fault):
+            return self._meters_show(fault)
+        if fault.kind not in (Kind.STRING_OPEN, Kind.INVERTER_OFF):
+            return heard & (self.scenario.meters_read is not None) & self._meters_show(fault)
         sunlit = self.state.feeds_node.any(axis=1)
         return np.asarray(heard | (sunlit & self.scenario.sensors.current))
 

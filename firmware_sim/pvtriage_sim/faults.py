@@ -8,7 +8,7 @@ from pydantic import Field, PositiveInt, model_validator
 
 from pvtriage.documents import ConflictError, Section
 from pvtriage.errors import did_you_mean
-from pvtriage.findings import FAULT_KINDS, Kind
+from pvtriage.findings import Kind
 from pvtriage.plant import ModuleType, Plant, String
 from pvtriage.plant.model import Moment
 
@@ -17,20 +17,43 @@ _Azimuth = Annotated[float, Field(ge=0, le=360)]
 
 _FOREVER_S = 2**62
 
-_FAULT_KEYS: Mapping[str, tuple[str, ...]] = {
+_Keys = Mapping[str, tuple[str, ...]]
+
+# The kinds that can befall each sort of device, with the keys that they take there.
+_ON_A_MODULE: _Keys = {
     Kind.SHADING: ("substrings", "one_half", "azimuth_deg", "below_elevation_deg"),
     Kind.BYPASS_DIODE_SHORT: ("substrings", "resistance_ohm"),
     Kind.BYPASS_DIODE_OPEN: ("substrings", "breakdown_v"),
     Kind.SUBSTRING_OPEN: ("substrings", "one_half"),
     Kind.JUNCTION_BOX_HOT: ("box", "heat_w"),
     Kind.MISMATCH: ("loss_pct",),
-    Kind.PID: ("loss_pct", "reach_pct"),
+    Kind.SENSOR_SILENT: (),
     Kind.SENSOR_FAULTY: ("stuck_v",),
 }
-_CONDITION_KEYS: Mapping[str, tuple[str, ...]] = {
+_ON_A_STRING: _Keys = {
+    Kind.PID: ("loss_pct", "reach_pct"),
+    Kind.STRING_OPEN: (),
+    Kind.STRING_WEAK: ("loss_pct",),
+    Kind.STRING_LOW_VOLTAGE: ("lost_substrings",),
+    Kind.STRING_BACKFEED: ("lost_substrings",),
+    Kind.STRING_REWIRED: ("modules",),
+    Kind.SHADING: ("reach_pct", "azimuth_deg", "below_elevation_deg"),
+    Kind.SENSOR_FAULTY: ("stuck_a",),
+    Kind.MOUNT_STUCK: ("stuck_deg",),
+}
+_ON_AN_INVERTER: _Keys = {Kind.INVERTER_OFF: ("silent",)}
+_FAULT_KEYS: _Keys = {
+    kind: tuple(dict.fromkeys(_ON_A_MODULE.get(kind, ()) + keys))
+    for kind, keys in {**_ON_A_MODULE, **_ON_A_STRING, **_ON_AN_INVERTER}.items()
+}
+# These change the string as a whole, and do not say what each of its modules would show.
+CHANGES_LENGTH = (Kind.STRING_LOW_VOLTAGE, Kind.STRING_BACKFEED, Kind.STRING_REWIRED)
+
+_CONDITION_KEYS: _Keys = {
     "soiling": ("loss_pct",),
     "ageing": ("loss_pct",),
     "curtailment": ("limit_pct",),
+    "meter_offset": ("offset_a",),
 }
 
 
@@ -54,10 +77,15 @@ class Fault(Section):
     loss_pct: Annotated[float, Field(gt=0, lt=100)] = 10
     reach_pct: Annotated[float, Field(gt=0, le=100)] = 50
     stuck_v: Annotated[float, Field(ge=0, le=130)] | None = None  # None: the datasheet's Vmp
+    stuck_a: Annotated[float, Field(ge=0, le=50)] = 4
+    stuck_deg: Annotated[float, Field(ge=-90, le=90)] = 0
+    lost_substrings: PositiveInt | None = None  # None: one module's; for back-feed, a third of all
+    modules: Annotated[int, Field(ge=1, le=100)] | None = None
+    silent: bool = False
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        if self.kind not in FAULT_KINDS:
+        if self.kind not in _FAULT_KEYS:
             message = f"{self.kind} is no fault of a device. Use a `soiling` condition."
             raise ConflictError(("kind",), message)
         _check_keys(self, _FAULT_KEYS, self.kind)
@@ -73,15 +101,43 @@ class Fault(Section):
 
     def check_against(self, plant: Plant) -> None:
         """Raises ConflictError if this plant cannot have this fault."""
+        ids = [string.id for string in plant.strings]
         if self.kind is Kind.INVERTER_OFF:
             check_device(self.device, plant.inverters, "an inverter")
-        elif self.kind in (Kind.PID, Kind.STRING_OPEN):
-            check_device(self.device, [string.id for string in plant.strings], "a string")
+        elif self.kind not in _ON_A_MODULE or (self.kind in _ON_A_STRING and self.device in ids):
+            check_device(self.device, ids, "a string")
+            _check_keys(self, _ON_A_STRING, self.kind, _ON_A_MODULE)
+            self._check_string(plant, next(filter(self.touches, plant.strings)))
         else:
             check_device(self.device, plant.positions, "a module")
+            _check_keys(self, _ON_A_MODULE, self.kind, _ON_A_STRING)
             string = next(filter(self.touches, plant.strings))
             self._check_parts(plant.module_types[string.module_type])
         _check_order(self.span_s(plant), "repaired")
+
+    def length_share(self, string: String, sheet: ModuleType) -> float:
+        """For a kind that changes it: the string's working length, over that in the plant file."""
+        if self.modules:
+            return self.modules / len(string.modules)
+        substrings = len(string.modules) * sheet.bypass_diodes
+        usual = substrings // 3 if self.kind is Kind.STRING_BACKFEED else sheet.bypass_diodes
+        return 1 - (self.lost_substrings or usual) / substrings
+
+    def _check_string(self, plant: Plant, string: String) -> None:
+        def refuse(key: str, cause: str) -> None:
+            raise ConflictError((key,), f"{self.device!r} {cause}")
+
+        if self.kind is Kind.MOUNT_STUCK and string.mount == "fixed":
+            refuse("kind", 'has no mount that turns. Give it mount = "single_axis".')
+        if self.kind is Kind.STRING_BACKFEED and not partners(plant, string):
+            refuse("kind", "has no string in parallel to feed it. Give another the same mppt.")
+        if self.kind is Kind.STRING_REWIRED and not self.modules:
+            refuse("kind", "needs its new length. Give `modules`.")
+        if self.kind in CHANGES_LENGTH:
+            if not plant.watched.isdisjoint(string.modules):
+                refuse("kind", "has nodes or optimisers. Give the fault to some of its modules.")
+            if self.length_share(string, plant.module_types[string.module_type]) <= 0:
+                refuse("lost_substrings", "would have no substring left. Give fewer.")
 
     def _check_parts(self, sheet: ModuleType) -> None:
         for key, wanted, count in (
@@ -96,13 +152,14 @@ class Fault(Section):
 
 
 class Condition(Section):
-    kind: Literal["snow", "soiling", "ageing", "curtailment"]
+    kind: Literal["snow", "soiling", "ageing", "curtailment", "pause", "logger_gap", "meter_offset"]
     device: str | None = None  # None: the whole plant
     start: Moment | None = None
     end: Moment | None = None
 
     loss_pct: Annotated[float, Field(gt=0, le=50)] = 5
     limit_pct: Percent = 50
+    offset_a: Annotated[float, Field(ge=-10, le=10)] = -1
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -118,12 +175,19 @@ class Condition(Section):
         return self.device in (None, string.id, string.inverter)
 
     def check_against(self, plant: Plant) -> None:
-        if self.device is not None and self.kind == "curtailment":
+        if self.kind == "meter_offset":
+            check_device(self.device or "", [string.id for string in plant.strings], "a string")
+        elif self.device is not None and self.kind in ("pause", "logger_gap"):
             check_device(self.device, plant.inverters, "an inverter")
         elif self.device is not None:
             names = [*(string.id for string in plant.strings), *plant.inverters]
             check_device(self.device, names, "a string or an inverter")
         _check_order(self.span_s(plant), "end")
+
+
+def partners(plant: Plant, string: String) -> list[String]:
+    """The strings in parallel with this one."""
+    return [s for s in plant.strings if s.tracker == string.tracker and s.id != string.id]
 
 
 def check_device(name: str, names: Collection[str], role: str) -> None:
@@ -132,10 +196,10 @@ def check_device(name: str, names: Collection[str], role: str) -> None:
         raise ConflictError(("device",), f"{name!r} is not {role} of this plant. {cure}")
 
 
-def _check_keys(table: Section, keys_by_kind: Mapping[str, tuple[str, ...]], kind: str) -> None:
+def _check_keys(table: Section, keys_by_kind: _Keys, kind: str, *elsewhere: _Keys) -> None:
     own = keys_by_kind.get(kind, ())
-    foreign = {key for keys in keys_by_kind.values() for key in keys if key not in own}
-    for key in sorted(foreign & table.model_fields_set):
+    known = {key for each in (keys_by_kind, *elsewhere) for keys in each.values() for key in keys}
+    for key in sorted((known - set(own)) & table.model_fields_set):
         cure = f"It takes {', '.join(own)}." if own else "Remove it."
         raise ConflictError((key,), f"{kind} has no such parameter. {cure}")
 

@@ -33,9 +33,11 @@ def write_truth(path: Path, entries: Sequence[BaseModel]) -> None:
 def write_readings(path: Path, scenario: Scenario, parts: Iterable[Readings]) -> None:
     """CSV, gzipped if the name ends in `.gz`."""
     plant, sensors = scenario.plant, scenario.sensors
-    channels = ["voltage_v", "jb_temp_c"]
-    has_current = sensors.current or any(string.optimisers for string in plant.strings)
+    meters = scenario.meters_read
+    channels = ["voltage_v", "jb_temp_c"] if plant.watched or not meters else ["voltage_v"]
+    has_current = meters or sensors.current or any(string.optimisers for string in plant.strings)
     channels += ["current_a"] if has_current else []
+    channels += ["status"] if meters and meters.status else []
     channels += ["poa_wm2", "module_temp_c"] if sensors.weather else []
     devices = np.array(plant.devices, object)
     with _open_text(path) as file:

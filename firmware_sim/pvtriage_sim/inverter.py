@@ -56,13 +56,14 @@ def operate(
 ) -> Operation:
     """Run the strings of one tracker through rising instants."""
     sheets = [(len(s.modules), scenario.plant.module_types[s.module_type]) for s in strings]
-    rated_w = sum(count * sheet.pmp_w for count, sheet in sheets)
+    ratings_w = [count * sheet.pmp_w for count, sheet in sheets]
+    wired_w = sum(w * string.length_share for w, string in zip(ratings_w, wired, strict=True))
     voc_v = max(count * sheet.voc_v for count, sheet in sheets)
     # Steps come about once a second, so each sample meets the cycle at a phase of its own.
     phase = 4 * Chance(seed, "tracker", *strings[0].tracker).uniform(time_s // BURST_PERIOD_S)
     light_wm2 = np.column_stack([string.light_wm2.max(axis=1) for string in wired]) + 1e-3
     orders = _Orders(
-        limit_w=rated_w * allowed_share(scenario, seed, strings[0], time_s),
+        limit_w=wired_w * allowed_share(scenario, seed, strings, time_s),
         perturbation=_PERTURBATIONS[phase.astype(int)] * scenario.inverters.step_pct / 100,
         sweeps=np.diff(time_s // _SWEEP_PERIOD_S, prepend=-1) != 0,
         connected=np.column_stack([string.connected for string in wired]),
@@ -73,7 +74,7 @@ def operate(
     )
     substrings = np.concatenate([string.substrings for string in wired], axis=1)
     parallel = in_parallel([string.substrings.shape[1] for string in wired])
-    _track(substrings, parallel, orders, voc_v, STANDBY_SHARE * rated_w, operation)
+    _track(substrings, parallel, orders, voc_v, STANDBY_SHARE * sum(ratings_w), operation)
     return operation
 
 
@@ -90,9 +91,9 @@ def grid_trips(
     return [(int(off), int(on)) for off, on in zip(off_s[tripped], on_s[tripped], strict=True)]
 
 
-def allowed_share(scenario: Scenario, seed: int, string: String, time_s: Ints) -> Floats:
-    """The most that the inverter takes, over the array's rating."""
-    plant = scenario.plant
+def allowed_share(scenario: Scenario, seed: int, strings: Sequence[String], time_s: Ints) -> Floats:
+    """The most that the inverter takes from one tracker's strings, over their rating."""
+    plant, string = scenario.plant, strings[0]
     limits = [
         (span_s, 0.0)
         for span_s in grid_trips(scenario, seed, string.inverter, time_s[0], time_s[-1] + 1)
@@ -103,9 +104,9 @@ def allowed_share(scenario: Scenario, seed: int, string: String, time_s: Ints) -
         if fault.kind is Kind.INVERTER_OFF and fault.touches(string)
     ]
     limits += [
-        (condition.span_s(plant), condition.limit_pct / 100)
+        (condition.span_s(plant), 0.0 if condition.kind == "pause" else condition.limit_pct / 100)
         for condition in scenario.conditions
-        if condition.kind == "curtailment" and condition.touches(string)
+        if condition.kind in ("curtailment", "pause") and any(map(condition.touches, strings))
     ]
     share = np.ones(len(time_s))
     for span_s, limit in limits:

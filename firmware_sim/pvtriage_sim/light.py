@@ -36,10 +36,11 @@ def transmission(scenario: Scenario, seed: int, string: String, time_s: Ints) ->
     """The share of light that passes snow, dirt and aged glass, by instant and module."""
     passed = np.ones((len(time_s), len(string.modules)))
     for condition in scenario.conditions:
-        if not condition.touches(string):
+        if condition.kind not in ("soiling", "ageing", "snow") or not condition.touches(string):
             continue
         span_s = condition.span_s(scenario.plant)
-        rows = during(span_s, time_s)
+        if not (rows := during(span_s, time_s)).any():
+            continue
         luck = Chance(seed, condition.kind, string.id).uniform(np.arange(len(string.modules)))
         if condition.kind == "soiling":
             passed[rows] *= 1 - condition.loss_pct / 100 * (

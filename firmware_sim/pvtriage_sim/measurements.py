@@ -1,6 +1,7 @@
 """What the sensors make of the true state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,11 +41,17 @@ class StringMeasurements:
 class Instruments:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed
-        self._changes_s, self._nodes = _node_table(scenario.plant)
+
+    @cached_property
+    def _assigned(self) -> tuple[Ints, dict[str, Ints]]:
+        return _node_table(self._scenario.plant)
 
     def fitted(self, state: StringState, time_s: Ints) -> Ints:
         """The id of the node on each module, or NO_NODE."""
-        return self._nodes[state.string.id][np.searchsorted(self._changes_s, time_s, "right")]
+        if self._scenario.plant.watched.isdisjoint(state.string.modules):
+            return np.full((len(time_s), len(state.string.modules)), NO_NODE)
+        changes_s, nodes = self._assigned
+        return nodes[state.string.id][np.searchsorted(changes_s, time_s, "right")]
 
     def measure(self, state: StringState, time_s: Ints) -> StringMeasurements:
         running = state.feeds_node.copy()
@@ -130,7 +137,11 @@ def _node_table(plant: Plant) -> tuple[Ints, dict[str, Ints]]:
     changes_s = sorted({plant.unix_time_s(node.since) for node in plant.nodes if node.since})
     epochs_s = [min(changes_s, default=0) - 1, *changes_s]
 
+    optimised = plant.watched & {m for s in plant.strings if s.optimisers for m in s.modules}
+
     def node_at(position: str, time_s: int) -> int:
+        if position in optimised:
+            return 0  # its reports carry no id
         node = assignments.unit_at(position, time_s)
         return NO_NODE if node is None else node
 

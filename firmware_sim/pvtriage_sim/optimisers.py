@@ -76,7 +76,7 @@ def harvest(
     """Run the optimised strings of one tracker."""
     sheets = scenario.plant.module_types
     rated_w = sum(len(string.modules) * sheets[string.module_type].pmp_w for string in strings)
-    limit_w = rated_w * allowed_share(scenario, seed, strings[0], time_s)
+    limit_w = rated_w * allowed_share(scenario, seed, strings, time_s)
     substrings = np.concatenate([string.substrings for string in wired], axis=1)
     columns = [np.diff(w.first_column, append=w.substrings.shape[1]) for w in wired]
     modules = in_parallel(np.concatenate(columns).tolist())  # each a little string of its own

@@ -58,7 +58,7 @@ _COMMON_KINDS = (
 
 def random_scenario(seed: int) -> LabelledScenario:
     """About 70 modules for ten days. A fifth of the plants are healthy apart from shade."""
-    draw = _Draw(seed)
+    draw = Draw(seed)
     return draw.scenario(draw.plant())
 
 
@@ -72,7 +72,7 @@ def optimiser_scenario(seed: int) -> LabelledScenario:
 
 def paper_scenario(seed: int, days: int = _DAYS) -> LabelledScenario:
     """The plant of Ahn and Park (2011): 196 strings of 17 modules of 150 W on one tracker."""
-    draw = _Draw(seed, "korea", days)
+    draw = Draw(seed, "korea", days)
     draw.traits |= {"paper", "72-cell", "shared-tracker"}
     sheet = ModuleType(voc_v=43.4, isc_a=4.8, vmp_v=34.4, imp_a=4.36, cells=72)
     strings = [
@@ -87,7 +87,9 @@ def _string(name: str, length: int, **keys: Any) -> String:
     return String(id=name, module_type="main", modules=modules, **keys)
 
 
-class _Draw:
+class Draw:
+    """The dice of one random plant, and the traits that they have given it."""
+
     def __init__(self, seed: int, site: str | None = None, days: int = _DAYS) -> None:
         self.traits: set[str] = set()
         self._seed, self._days = seed, days
@@ -96,12 +98,11 @@ class _Draw:
         self._equator_deg = 180 if self._site.latitude > 0 else 0
         self._start = datetime.fromisoformat("2025-01-01") + timedelta(self._dice.randrange(365))
 
-    def plant(self) -> Plant:
-        dice = self._dice
+    def datasheet(self) -> ModuleType:
         name = self._one_of(list(_DATASHEETS))
         voc_v, isc_a, vmp_v, imp_a, cells, voc_pct, power_pct = _DATASHEETS[name]
         half_cut = name.endswith("half-cut")
-        sheet = ModuleType(
+        return ModuleType(
             voc_v=voc_v,
             isc_a=isc_a,
             vmp_v=vmp_v,
@@ -113,10 +114,13 @@ class _Draw:
             half_cut=half_cut,
             junction_boxes=3 if half_cut else 1,
         )
-        probed = 1 if not half_cut or self._maybe("unprobed-boxes", 0.5) else 3
+
+    def plant(self) -> Plant:
+        dice, sheet = self._dice, self.datasheet()
+        probed = 1 if not sheet.half_cut or self._maybe("unprobed-boxes", 0.5) else 3
         shared = self._one_of(["own-tracker", "shared-tracker"]) == "shared-tracker"
         east_west, sparse = self._maybe("east-west", 0.25), self._maybe("without-nodes", 0.2)
-        longest = min(30, int(1500 / (1.15 * voc_v)))  # system voltage, on a cold morning
+        longest = min(30, int(1500 / (1.15 * sheet.voc_v)))  # system voltage, on a cold morning
         length = dice.choice([3, 4, longest, *(dice.randint(5, longest) for _ in range(7))])
         if not 6 <= length <= 20:
             self.traits.add("short-strings" if length < 6 else "long-strings")
@@ -138,24 +142,25 @@ class _Draw:
         return self.assemble(sheet, strings)
 
     def assemble(self, sheet: ModuleType, strings: Sequence[String]) -> Plant:
-        slow = self._maybe("5-minute", 0.15)
+        sampling = {"period_s": 300, "batch_samples": 1} if self._maybe("5-minute", 0.15) else {}
+        return self.plant_of(sheet, strings=strings, sampling=sampling)
+
+    def plant_of(self, sheet: ModuleType, **keys: object) -> Plant:
         return Plant.model_validate(
             {
                 "id": f"random-{self._seed}",
                 "timezone": self._site.timezone,
                 "latitude": self._site.latitude,
                 "longitude": self._site.longitude,
-                "sampling": {"period_s": 300, "batch_samples": 1} if slow else {},
                 "module_types": {"main": sheet},
-                "strings": strings,
+                **keys,
             }
         )
 
     def scenario(self, plant: Plant) -> LabelledScenario:
         site, dice = self._site, self._dice
-        month = (self._start.month - (1 if site.latitude > 0 else 7)) % 12  # 0 is the coldest
-        self.traits.add(_SEASONS[(month + 1) % 12 // 3])
-        temp_c = site.summer_c + (site.winter_c - site.summer_c) * abs(month - 6) / 6
+        self.traits.add(self._season(self._start))
+        temp_c = self._temp_c(self._start)
 
         faults = list(self._shade(plant))
         if not self._maybe("healthy", 0.2):
@@ -177,6 +182,16 @@ class _Draw:
             bursts=(Burst(device=dice.choice(plant.strings).id, start=noon),),
         )
         return LabelledScenario(scenario, frozenset(self.traits))
+
+    def _months_past_midwinter(self, day: datetime) -> int:
+        return (day.month - (1 if self._site.latitude > 0 else 7)) % 12
+
+    def _season(self, day: datetime) -> str:
+        return _SEASONS[(self._months_past_midwinter(day) + 1) % 12 // 3]
+
+    def _temp_c(self, day: datetime) -> float:
+        site, month = self._site, self._months_past_midwinter(day)
+        return site.summer_c + (site.winter_c - site.summer_c) * abs(month - 6) / 6
 
     def _one_of(self, traits: Sequence[str]) -> str:
         trait = self._dice.choice(traits)

@@ -45,6 +45,18 @@ class Sensing(Section):
     optimiser_gain_pct: Annotated[float, Field(ge=0, le=20)] = 3  # the most that a current is off
 
 
+class Meters(Section):
+    """The inverters' own, on each input. An error is the most that one is off, evenly spread."""
+
+    current_gain_pct: Annotated[float, Field(ge=0, le=20)] = 1.5
+    voltage_gain_pct: Annotated[float, Field(ge=0, le=5)] = 0.5
+    offset_a: Annotated[float, Field(ge=0, le=2)] = 0.05
+    step_a: Annotated[float, Field(ge=0.001, le=1)] = 0.01
+    floor_a: Annotated[float, Field(ge=0, le=2)] = 0  # a smaller current reads as zero
+    skew_s: Annotated[int, Field(ge=0, le=900)] = 60  # from the stamp to an inverter's sample
+    status: bool = True
+
+
 class Channel(Section):
     """Each is a share of the frames sent."""
 
@@ -83,6 +95,7 @@ class _Script(Section):
     weather: Climate = Climate()
     inverters: Inverters = Inverters()
     sensors: Sensing = Sensing()
+    meters: Meters | None = None
     channel: Channel = Channel()
     faults: tuple[Fault, ...] = ()
     conditions: tuple[Condition, ...] = ()
@@ -105,6 +118,12 @@ class Scenario(_Script):
     @property
     def end_s(self) -> int:
         return self.start_s + round(self.days * DAY_S)
+
+    @property
+    def meters_read(self) -> Meters | None:
+        """A plant without nodes is read through its inverters even without a `[meters]` table."""
+        has_others = self.plant.has_nodes and (self.plant.watched or self.sensors.current)
+        return self.meters or (None if has_others else Meters())
 
     def replace(self, **changes: object) -> "Scenario":
         """A validated copy."""

@@ -6,14 +6,23 @@ from datetime import datetime
 from pydantic import BaseModel, ConfigDict
 
 from pvtriage.findings import Kind
-from pvtriage_sim.evidence import Evidence
-from pvtriage_sim.faults import Fault
+from pvtriage_sim.evidence import Evidence, by_meters
+from pvtriage_sim.faults import Fault, partners
 from pvtriage_sim.inverter import grid_trips
 from pvtriage_sim.light import during
 from pvtriage_sim.plant_state import day_around, days, input_of, solve
 from pvtriage_sim.scenario import Scenario
 
 _FEWEST_INSTANTS = 2  # one alone cannot be told from a wild value
+_SHORTEST_ON_METERS_S = 3 * 3600  # a shorter sign may be a pause, or a cloud between two samples
+# What a string's meters make of a fault in one of its modules.
+_SEEN_FROM_THE_STRING = {
+    Kind.SHADING: Kind.SHADING,
+    Kind.BYPASS_DIODE_SHORT: Kind.STRING_LOW_VOLTAGE,
+    Kind.SUBSTRING_OPEN: Kind.STRING_LOW_VOLTAGE,
+    Kind.MISMATCH: Kind.STRING_WEAK,
+    Kind.PID: Kind.STRING_WEAK,
+}
 
 
 class TrueFault(BaseModel):
@@ -38,6 +47,8 @@ def true_faults(
         if start_s >= end_s or repaired_s <= scenario.start_s:
             continue
         hidden = evidence.shown[index] < _FEWEST_INSTANTS
+        if by_meters(scenario, fault):
+            hidden = evidence.shown[index] * plant.sampling.period_s < _SHORTEST_ON_METERS_S
         entry = TrueFault(
             device=fault.device,
             kind=fault.kind,
@@ -66,6 +77,9 @@ def true_faults(
 def _second_descriptions(
     scenario: Scenario, index: int, fault: Fault, evidence: Evidence
 ) -> Iterator[tuple[str, Kind, str]]:
+    if by_meters(scenario, fault):
+        yield from _as_meters_see_it(scenario, fault, evidence.backfed[index] >= _FEWEST_INSTANTS)
+        return
     if evidence.overheated[index] >= _FEWEST_INSTANTS:
         yield fault.device, Kind.JUNCTION_BOX_HOT, f"{fault.kind} overheats the box"
     if evidence.starved[index] > evidence.shown[index]:
@@ -78,6 +92,29 @@ def _second_descriptions(
             if at < fault.reach_pct / 100 * len(modules):
                 yield position, Kind.PID, "it leaks, in a string with PID"
                 yield position, Kind.MISMATCH, "it leaks, in a string with PID"
+
+
+def _as_meters_see_it(
+    scenario: Scenario, fault: Fault, backfed: bool
+) -> Iterator[tuple[str, Kind, str]]:
+    string = next(filter(fault.touches, scenario.plant.strings))
+    kind = _SEEN_FROM_THE_STRING.get(fault.kind, fault.kind)
+    if fault.kind in _SEEN_FROM_THE_STRING:
+        yield string.id, kind, "no node tells which module it is"
+    lacks_voltage = kind in (Kind.STRING_LOW_VOLTAGE, Kind.STRING_BACKFEED)
+    for partner in partners(scenario.plant, string):
+        if kind is Kind.SHADING:
+            yield partner.id, kind, "shade on the string beside it moves their tracker"
+        if lacks_voltage:
+            yield partner.id, Kind.STRING_LOW_VOLTAGE, "the string beside it holds it down"
+            yield string.id, Kind.STRING_LOW_VOLTAGE, "it lacks substrings"
+            yield string.id, Kind.STRING_WEAK, "at its partner's voltage it gives less current"
+    if lacks_voltage and backfed:
+        yield (
+            string.id,
+            Kind.STRING_BACKFEED,
+            "its partner feeds it while the inverter takes little",
+        )
 
 
 def _not_yet_listed(

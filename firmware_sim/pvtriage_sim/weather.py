@@ -1,6 +1,7 @@
 """Sun, cloud and air at any instant, and what they do to a tilted plane."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -8,8 +9,9 @@ from pvlib import clearsky, iam, irradiance, temperature
 from scipy.special import expit
 
 from pvtriage.arrays import Floats, Ints
+from pvtriage.findings import Kind
 from pvtriage.plant import Plant, String
-from pvtriage.sun import SunDirection, sun_direction
+from pvtriage.sun import SunDirection, mount_normal, mount_rotation_deg, sun_direction
 from pvtriage_sim.chance import Chance
 from pvtriage_sim.scenario import DAY_S, Scenario, Sky
 from pvtriage_sim.thermal import MODULE_LAG_S, SETTLING_S, lagged
@@ -37,18 +39,37 @@ class Plane:
         return self.beam_wm2 + self.diffuse_wm2
 
 
+class _Facing(NamedTuple):
+    tilt_deg: float
+    azimuth_deg: float
+    turning: tuple[float, float] | None  # a single-axis mount's greatest angle and ground cover
+    stuck: tuple[tuple[int, int, float], ...]  # from, until, and the angle
+
+
 class _Daylight(NamedTuple):
+    time_s: Ints
     sun: SunDirection
     direct_normal_wm2: Floats
     diffuse_wm2: Floats
 
-    def on(self, tilt_deg: float, azimuth_deg: float) -> tuple[Floats, Floats]:
+    def on(self, facing: _Facing) -> tuple[Floats, Floats]:
         """Beam and diffuse light, under an isotropic sky."""
-        cosine = np.clip(self.sun.cos_incidence(tilt_deg, azimuth_deg), 0, 1)
+        tilt_deg, cosine = self._tilt_and_incidence(facing)
+        cosine = np.clip(cosine, 0, 1)
         beam_wm2 = self.direct_normal_wm2 * cosine * iam.ashrae(np.degrees(np.arccos(cosine)))
         global_wm2 = self.direct_normal_wm2 * np.maximum(self.sun.up, 0) + self.diffuse_wm2
         sky_wm2 = irradiance.isotropic(tilt_deg, self.diffuse_wm2)
         return beam_wm2, sky_wm2 + irradiance.get_ground_diffuse(tilt_deg, global_wm2)
+
+    def _tilt_and_incidence(self, facing: _Facing) -> tuple[float | Floats, Floats]:
+        axis = facing.tilt_deg, facing.azimuth_deg
+        if not facing.turning:
+            return facing.tilt_deg, self.sun.cos_incidence(*axis)
+        rotation_deg = mount_rotation_deg(self.sun, *axis, *facing.turning)
+        for start_s, end_s, angle_deg in facing.stuck:
+            rotation_deg[(start_s <= self.time_s) & (self.time_s < end_s)] = angle_deg
+        normal = mount_normal(rotation_deg, *axis)
+        return 90 - normal.elevation_deg, self.sun.cos_to(normal)
 
 
 def solar_offset_s(plant: Plant) -> int:
@@ -60,6 +81,8 @@ class Weather:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._plant = scenario.plant
         self._climate = scenario.weather
+        self._stuck = [fault for fault in scenario.faults if fault.kind is Kind.MOUNT_STUCK]
+        self._late_s = _sampling_delays_s(scenario, seed)
         self._offset_s = solar_offset_s(scenario.plant)
         # Local midnight can be hours before the solar one, and still begins the first day.
         self._first_day = (scenario.start_s + self._offset_s + DAY_S // 6) // DAY_S
@@ -68,21 +91,26 @@ class Weather:
         )
 
     def planes(self, time_s: Ints) -> dict[str, Plane]:
-        """Each string's plane, by the string's id, at rising instants."""
+        """Each string's plane, by the string's id, when its samples of these instants are taken."""
         minutes_s = np.arange(time_s[0] // 60 * 60 - 2 * SETTLING_S, time_s[-1] + 60, 60)
-        now, by_minute = self._daylight(time_s), self._daylight(minutes_s)
+        by_minute = self._daylight(minutes_s)
+        sampled = {late_s: self._daylight(time_s + late_s) for late_s in set(self._late_s.values())}
         air_temp_c = self._air_temp_c(time_s)
         wind_ms = 2 * np.exp(0.4 * self._wind.wander(minutes_s, 3 * 3600))
 
-        def plane(tilt_deg: float, azimuth_deg: float) -> Plane:
-            poa_wm2 = np.add(*by_minute.on(tilt_deg, azimuth_deg))
+        @cache
+        def plane(facing: _Facing, late_s: int) -> Plane:
+            poa_wm2, now = np.add(*by_minute.on(facing)), sampled[late_s]
             rise_c = lagged(temperature.faiman(poa_wm2, 0.0, wind_ms), 60, MODULE_LAG_S)
             module_temp_c = air_temp_c + np.interp(time_s, minutes_s, rise_c)
-            return Plane(*now.on(tilt_deg, azimuth_deg), module_temp_c, air_temp_c, now.sun)
+            return Plane(*now.on(facing), module_temp_c, air_temp_c, now.sun)
 
-        strings = self._plant.strings
-        planes = {facing: plane(*facing) for facing in set(map(_facing, strings))}
-        return {string.id: planes[_facing(string)] for string in strings}
+        return {s.id: plane(self._facing(s), self._late_s[s.inverter]) for s in self._plant.strings}
+
+    def _facing(self, string: String) -> _Facing:
+        turning = None if string.mount == "fixed" else (string.max_angle_deg, string.ground_cover)
+        stuck = ((*f.span_s(self._plant), f.stuck_deg) for f in self._stuck if f.touches(string))
+        return _Facing(string.tilt_deg, string.azimuth_deg, turning, tuple(stuck))
 
     def _sky(self, time_s: Ints) -> Ints:
         """An index into `_SKIES`, which holds for a solar day."""
@@ -101,7 +129,7 @@ class Weather:
         # Cloud passes on, as diffuse light, some 30 % of what a clear sky would give.
         passed = np.minimum(0.3 * np.exp(0.35 * self._clouds.wander(time_s, 2400)), 0.8)
         diffuse_wm2 = (1 - blocked) * clear["dhi"] + blocked * passed * clear["ghi"]
-        return _Daylight(sun, (1 - blocked) * clear["dni"], diffuse_wm2)
+        return _Daylight(time_s, sun, (1 - blocked) * clear["dni"], diffuse_wm2)
 
     def _cloud_before_sun(self, time_s: Ints) -> Floats:
         """Under broken cloud: 0 or 1 for minutes, with edges that pass in tens of seconds."""
@@ -128,5 +156,10 @@ def _seasonal_temp_c(days_since_1970: Floats, latitude: float) -> Floats:
     return np.asarray(27 - 0.0065 * latitude**2 + 0.22 * latitude * summer)
 
 
-def _facing(string: String) -> tuple[float, float]:
-    return string.tilt_deg, string.azimuth_deg
+def _sampling_delays_s(scenario: Scenario, seed: int) -> dict[str, int]:
+    """By inverter, from a stamp to its sample. Where there are nodes, all sample on the beacon."""
+    plant, meters = scenario.plant, scenario.meters_read
+    most_s = min(meters.skew_s, plant.sampling.period_s) if meters and not plant.watched else 0
+    return {
+        name: int(most_s * Chance(seed, "skew", name).uniform(0)[0]) for name in plant.inverters
+    }

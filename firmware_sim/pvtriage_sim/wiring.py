@@ -14,7 +14,7 @@ from pvtriage.physics.records import BYPASS_OHM, BYPASS_V, bypassed
 from pvtriage.physics.single_diode import Cells, fit_datasheet
 from pvtriage.plant import String
 from pvtriage_sim.chance import Chance
-from pvtriage_sim.faults import Fault
+from pvtriage_sim.faults import CHANGES_LENGTH, Fault
 from pvtriage_sim.light import during, shadow_wm2, transmission
 from pvtriage_sim.scenario import Scenario
 from pvtriage_sim.weather import Plane
@@ -66,6 +66,7 @@ class WiredString:
         self._bypass_ohm = np.tile(BYPASS_OHM * self._diodes, (len(time_s), 1))
         self._joint_ohm = np.zeros_like(self._bypass_v)
         self.connected: Bools = np.ones(len(time_s), np.bool_)
+        self.length_share = np.ones(len(time_s))  # of the length in the plant file
         self._build_in_faults()
         self.substrings = bypassed(self._cells, self._bypass_v, self._bypass_ohm, self._joint_ohm)
 
@@ -109,8 +110,12 @@ class WiredString:
         poa_wm2 = self.by_column(np.column_stack([plane.poa_wm2 for plane in planes]))
         shadows_wm2 = np.zeros(poa_wm2.shape)
         for fault, rows in self._of_kind(Kind.SHADING):
-            where = self._where(fault, rows)
-            plane = planes[self._string.modules.index(fault.device)]
+            if fault.device == self._string.id:
+                reached = self._module < fault.reach_pct / 100 * len(planes)
+                where, plane = np.ix_(np.flatnonzero(rows), np.flatnonzero(reached)), planes[0]
+            else:
+                where = self._where(fault, rows)
+                plane = planes[self._string.modules.index(fault.device)]
             shadows_wm2[where] = np.maximum(
                 shadows_wm2[where], shadow_wm2(fault, plane)[rows, None]
             )
@@ -130,11 +135,13 @@ class WiredString:
         # From the cells outward, since a short bridges whatever the other faults leave.
         for kind, build_in in (
             (Kind.MISMATCH, self._weaken),
+            (Kind.STRING_WEAK, self._weaken_all),
             (Kind.PID, self._leak),
             (Kind.SUBSTRING_OPEN, self._break_substring),
             (Kind.BYPASS_DIODE_OPEN, self._open_diode),
             (Kind.BYPASS_DIODE_SHORT, self._short_diode),
             (Kind.JUNCTION_BOX_HOT, self._loosen_joint),
+            *((kind, self._change_length) for kind in CHANGES_LENGTH),
             (Kind.STRING_OPEN, self._disconnect),
         ):
             for fault, rows in self._of_kind(kind):
@@ -143,6 +150,17 @@ class WiredString:
     def _weaken(self, fault: Fault, rows: Bools) -> None:
         columns = self._module == self._string.modules.index(fault.device)
         self._cells.photocurrent_a[np.ix_(rows, columns)] *= 1 - fault.loss_pct / 100
+
+    def _weaken_all(self, fault: Fault, rows: Bools) -> None:
+        self._cells.photocurrent_a[rows] *= 1 - fault.loss_pct / 100
+
+    def _change_length(self, fault: Fault, rows: Bools) -> None:
+        """At the string's terminals, fewer modules are the same as a share of each."""
+        share, where = fault.length_share(self._string, self._sheet), (np.flatnonzero(rows),)
+        self._set_cells(where, self._cells_at(where).part(share))
+        self._bypass_v[rows] *= share
+        if fault.kind is Kind.STRING_REWIRED:
+            self.length_share[rows] *= share
 
     def _leak(self, fault: Fault, rows: Bools) -> None:
         reach = fault.reach_pct / 100 * len(self._string.modules)

@@ -27,7 +27,7 @@ class Kind(StrEnum):
     MOUNT_STUCK = "mount_stuck"
 
 
-# What the rules for nodes find and the simulator injects.
+# What the rules for nodes find.
 FAULT_KINDS = tuple(Kind)[: tuple(Kind).index(Kind.SHORTFALL)]
 
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from tests.benchmarks.accuracy import FIRST_REPORTED_SEED
 
 # Each is a module here, with a `report`.
-ON_RANDOM_PLANTS = ["accuracy", "optimisers"]
+ON_RANDOM_PLANTS = ["accuracy", "optimisers", "strings"]
 OTHERS = [
     "speed",
     "radio",

@@ -34,7 +34,7 @@ def report(seeds):
             progress.show(len(trials) / len(seeds))
     print(f"\nSimulated, with optimisers: seeds {seeds[0]} to {seeds[-1]}, ten days each.")
     marks, by_cause = [t.marks for t in trials], [t.marks_by_cause for t in trials]
-    rows = [[kind, *scores(marks, kind), _cost_error(marks, kind)] for kind in KINDS]
+    rows = [[kind, *scores(marks, kind), cost_error(marks, kind)] for kind in KINDS]
     rows += [[f"named as {kind}", *scores(by_cause, kind), "–"] for kind in ITS_CAUSES]
     headers = ["kind", *SCORE_HEADERS, "median error of the cost (faults)"]
     print_table(f"{len(trials)} plants", headers, [row for row in rows if set(row[2:5]) != {"–"}])
@@ -65,11 +65,11 @@ def _as_one_kind(entries):
     return [e.model_copy(update=merged) if e.kind in ITS_CAUSES else e for e in entries]
 
 
-def _cost_error(marks, kind):
+def cost_error(marks, kind):
     errors = [
         abs((finding.lost_kwh or 0) / true.lost_kwh - 1)
         for m in marks
         for true, finding in m.right.values()
-        if true.kind == kind and (true.lost_kwh or 0) > LEAST_KWH
+        if kind in (None, true.kind) and (true.lost_kwh or 0) > LEAST_KWH
     ]
     return f"{100 * median(errors):.0f} % ({len(errors)})" if errors else "–"

@@ -31,7 +31,7 @@ def test_the_example_loads():
         (FAULT + "heat_w = 4", 7, "shading has no such parameter. It takes substrings"),
         (FAULT + "one_half = true", 7, "not half-cut"),
         (FAULT + "start = 2025-06-17\nrepaired = 2025-06-16", 8, "before `start`"),
-        (HEAD + '[[conditions]]\nkind = "curtailment"\ndevice = "A"', 6, "not an inverter"),
+        (HEAD + '[[conditions]]\nkind = "pause"\ndevice = "A"', 6, "not an inverter"),
         (HEAD + '[[bursts]]\ndevice = "A03"\nstart = 2025-06-16', 5, "not a string"),
     ],
 )

@@ -165,8 +165,9 @@ def _with_implied_lack(string: String, has_nodes: bool) -> String:
     lacking = () if has_nodes or string.optimisers else string.modules
     if lacking == string.without_node:
         return string
-    given = string.model_fields_set - {"without_node"}
-    return String.model_construct(given, **dict(string) | {"without_node": lacking})
+    copy = string.model_copy(update={"without_node": lacking})
+    copy.model_fields_set.remove("without_node")
+    return copy
 
 
 class NodeAssignment(Section):
