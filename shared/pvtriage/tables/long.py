@@ -3,10 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from pvtriage.readings import CHANNELS
-from pvtriage.tables.formulas import Formula, column_of, option, parse_formula
+import numpy as np
+
+from pvtriage.arrays import Floats
+from pvtriage.readings import QUANTITIES, InverterStatus
+from pvtriage.tables.cells import Cells
+from pvtriage.tables.formulas import Formula, column_of, option, parse_formula, parse_names
 from pvtriage.tables.header import Header
-from pvtriage.tables.layout import Field, named_columns
+from pvtriage.tables.layout import Column, Field, named_columns
 from pvtriage.tables.senses import UNITS_OF, sense_of
 from pvtriage.tables.text import error_at, some_of
 from pvtriage.tables.vocabulary import UNKNOWN_WORD
@@ -26,11 +30,16 @@ _ALIASES = {
     "dc_power_w": "dcpower powerdc pdc",
     "ac_power_w": "acpower powerac pac",
 }
+_STATUSES = {
+    spelt: float(status)
+    for status in InverterStatus
+    for spelt in (status.word, f"{status:d}", f"{status:.1f}")
+}
 
 
 def long_formulas(header: Header, given: Mapping[str, str], taken: set[int]) -> dict[str, Formula]:
     """What the user says; else a plain name; else the only heading whose every word fits."""
-    formulas = {o: parse_formula(header, o, given[o]) for o in CHANNELS if given.get(o)}
+    formulas = {o: parse_formula(header, o, given[o]) for o in QUANTITIES if given.get(o)}
     taken = taken | {c.index for formula in formulas.values() for c in formula.columns.values()}
     free = [heading for heading in header.headings if heading.index not in taken]
     fields = [Field(o, aliases, UNITS_OF[o]) for o, aliases in _ALIASES.items() if o not in given]
@@ -38,7 +47,7 @@ def long_formulas(header: Header, given: Mapping[str, str], taken: set[int]) -> 
         formulas[ours] = Formula([[column]])
         free.remove(header.headings[column.index])
     senses = [(heading, sense_of(heading)) for heading in free]
-    for ours in CHANNELS.keys() - formulas.keys() - given.keys():
+    for ours in QUANTITIES.keys() - formulas.keys() - given.keys():
         claims = [
             heading
             for heading, sense in senses
@@ -51,4 +60,18 @@ def long_formulas(header: Header, given: Mapping[str, str], taken: set[int]) -> 
         labels = some_of((heading.label for heading in header.headings), 12)
         cause = f"no column is named 'voltage_v' among {labels}. Add {option('voltage_v', 'NAME')}."
         raise error_at(header.place, header.line, cause)
-    return {ours: formulas[ours] for ours in CHANNELS if ours in formulas}
+    return {ours: formulas[ours] for ours in QUANTITIES if ours in formulas}
+
+
+def status_column(header: Header, given: Mapping[str, str]) -> Column | None:
+    if "status" in given:
+        named = parse_names(header, "status", given["status"])[0][0] if given["status"] else None
+        found = [named[0]] if isinstance(named, tuple) else []
+    else:
+        found = [heading for heading in header.headings if heading.name.casefold() == "status"]
+    return Column(found[0].index, found[0].label, Field("status", ""), "") if found else None
+
+
+def statuses(cells: Cells) -> Floats:
+    """NaN for a cell that is neither one of our words nor its number."""
+    return np.array(cells.parse(lambda text: _STATUSES.get(text.casefold(), np.nan)))[cells.codes]

@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from pvtriage.arrays import Ints
+import numpy as np
+
+from pvtriage.arrays import Floats, Ints
 from pvtriage.errors import InputError
 from pvtriage.plant import Plant
-from pvtriage.readings import CHANNELS, Readings
+from pvtriage.readings import CHANNELS, InverterStatus, Readings
 from pvtriage.tables import daqs
+from pvtriage.tables.cells import Cells
 from pvtriage.tables.devices import UNKNOWN, DeviceColumn
 from pvtriage.tables.formulas import Formula, check_names, option
-from pvtriage.tables.long import long_formulas
+from pvtriage.tables.long import long_formulas, status_column, statuses
 from pvtriage.tables.table import Chunk, Table, open_tables
 from pvtriage.tables.taptap_file import is_taptap
 from pvtriage.tables.text import NoRowsError, error_at, some_of
@@ -102,13 +105,17 @@ class _Sheet:
         self.zone = daqs.clock_zone(columns, plant)
         if device := device_column(header, given):
             columns["device"] = device
+            if status := status_column(header, given):
+                columns["status"] = status
+        self._inverters = plant.indices_of(plant.inverters)
+        self._unknown_statuses: set[str] = set()
         taken = {column.index for column in columns.values()}
         self.table = table
         wide_columns = daqs.DaqsColumns if self.is_daqs else WideColumns
         self.wide = None if device else wide_columns(header, plant, given, taken)
         self._long = long_formulas(header, given, taken) if device else {}
         self.mapping: dict[str, str] = {
-            o: columns[o].heading for o in ("time", "device") if o in columns
+            o: columns[o].heading for o in ("time", "device", "status") if o in columns
         }
         self.mapping |= {ours: str(formula) for ours, formula in self._long.items()}
         if self.wide:
@@ -130,7 +137,11 @@ class _Sheet:
 
     @property
     def warnings(self) -> list[str]:
-        return (self.wide.warnings if self.wide else []) + self.table.warnings
+        warnings = (self.wide.warnings if self.wide else []) + self.table.warnings
+        if unknown := sorted(self._unknown_statuses - {""}):
+            words = ", ".join(status.word for status in InverterStatus)
+            warnings.append(f"left out statuses such as {some_of(unknown)}. Ours are {words}.")
+        return warnings
 
     def formula(self, device: int, channel: str) -> Formula:
         return self.wide.formulas[device, channel] if self.wide else self._long[channel]
@@ -145,10 +156,19 @@ class _Sheet:
             return self.wide.readings(time_s, chunk.numbers, lines)
         device = devices.indices(chunk.texts["device"])
         values = {ours: formula.values(chunk.numbers) for ours, formula in self._long.items()}
+        if "status" in chunk.texts:
+            values["status"] = self._statuses(chunk.texts["status"], device)
         readings = Readings(times.unix_time_s(chunk.texts), device, values)
         if (known := device != UNKNOWN).all():
             return readings, lines
         return readings.take(known), lines[known]
+
+    def _statuses(self, cells: Cells, device: Ints) -> Floats:
+        """Only an inverter has one: beside a module, the column says something else."""
+        status, of_inverter = statuses(cells), np.isin(device, self._inverters)
+        unknown = np.unique(cells.codes[of_inverter & np.isnan(status)])
+        self._unknown_statuses.update(cells.texts[code].strip() for code in unknown.tolist())
+        return np.where(of_inverter, status, np.nan)
 
 
 def is_daqs_file(path: Path, plant: Plant, columns: Mapping[str, str]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pvtriage.arrays import Floats, Ints
 from pvtriage.plant import Plant
-from pvtriage.readings import CHANNELS, Readings
+from pvtriage.readings import QUANTITIES, Readings
 from pvtriage.tables.devices import UNKNOWN, DeviceColumn
 from pvtriage.tables.formulas import Formula, column_of, option, parse_formula
 from pvtriage.tables.header import Header, Heading
@@ -20,7 +20,7 @@ PLACEHOLDER = "{device}"
 
 _WEATHER_CHANNELS = ("poa_wm2", "module_temp_c", "ambient_temp_c")
 _RUN = re.compile(r"\d+|[^\W\d_]+")
-_OUR_NAMES = re.compile("|".join(CHANNELS), re.IGNORECASE)
+_OUR_NAMES = re.compile("|".join(QUANTITIES), re.IGNORECASE)
 _MOST_RUNS = 8  # of letters or digits in a device's name
 _KIND_BEFORE = re.compile(r"(module?|panel|string)[\W_]*$", re.IGNORECASE)
 _UNIT_AT_END = re.compile(r"(.*?)\s*(?:\(([^()]*)\))?", re.DOTALL)
@@ -36,7 +36,7 @@ class WideColumns:
         self._devices = DeviceColumn(plant.devices)
         self._weather = len(plant.devices) - 1
         self._bare: dict[str, list[str]] = {}
-        given = {ours: theirs for ours, theirs in given.items() if ours in CHANNELS}
+        given = {ours: theirs for ours, theirs in given.items() if ours in QUANTITIES}
         for ours, theirs in given.items():
             if PLACEHOLDER in theirs:
                 self._by_pattern(ours, theirs)
@@ -49,8 +49,12 @@ class WideColumns:
             if heading.index not in taken and (claim := self._claim(heading))
             if claim[1] not in given
         ]
-        devices = [device for device, _ in (*self.formulas, *(claim for _, claim in claims))]
-        self.has_modules = any(device < len(plant.positions) for device in devices)
+        found = {*self.formulas, *(claim for _, claim in claims)}
+        devices = {device for device, _ in found}
+        strings = range(len(plant.positions), len(plant.positions) + len(plant.strings))
+        measured = [at for at in strings if found >= {(at, "voltage_v"), (at, "current_a")}]
+        # One string alone may be a logger's phase A. Two stand in for the modules.
+        self.has_modules = len(measured) > 1 or any(at < strings.start for at in devices)
         self.has_devices = bool(devices)
         self._claims = claims
 
@@ -82,7 +86,7 @@ class WideColumns:
         place = {device: at for at, device in enumerate(devices)}
         shape = (len(time_s), len(devices))
         present = {ours for _, ours in self.formulas}
-        tables = {ours: np.full(shape, np.nan) for ours in CHANNELS if ours in present}
+        tables = {ours: np.full(shape, np.nan) for ours in QUANTITIES if ours in present}
         for (device, ours), formula in self.formulas.items():
             tables[ours][:, place[device]] = formula.values(numbers)
         rows, at = np.nonzero(~np.logical_and.reduce([np.isnan(t) for t in tables.values()]))
