@@ -1,4 +1,4 @@
-"""The gateway's cores on files: `replay` and `mismatch`."""
+"""The gateway's cores on files: `replay`, `import` and `mismatch`."""
 
 import pickle
 from collections import Counter
@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvtriage.arrays import Bools
 from pvtriage.findings import Factor, Finding
 from pvtriage.plant import Plant
 from pvtriage.readings import Readings
 from pvtriage_gateway.core.alignment import PATIENCE_BATCHES
-from pvtriage_gateway.core.diagnosis import Diagnosis
+from pvtriage_gateway.core.watch import Watch
 from pvtriage_gateway.factor.bursts import BurstCollector
 from pvtriage_gateway.factor.estimate import Method, estimate_factors
 
@@ -27,27 +28,59 @@ class Replay(NamedTuple):
 
 
 def replay(plant: Plant, read: Callable[[], Iterable[Readings]], rules: str) -> Replay:
-    """`read` is called a second time if the readings prove to be far out of order."""
-    result = _diagnose(plant, read(), rules)
+    """`read` is called again if the readings prove to be far out of order, or of strings alone."""
+    heard = np.zeros(len(plant.devices), np.bool_)
+    disorder: Counter[str] = Counter()
+    is_sorted = False
+
+    def chunks() -> Iterator[Readings]:
+        disorder.clear()
+        for chunk in _in_time_order(read(), disorder) if is_sorted else read():
+            heard[chunk.device] = True
+            yield chunk
+
+    result = _diagnose(plant, chunks(), rules, reads_nodes=True)
     if result.counters["late_readings"]:
-        disorder: Counter[str] = Counter()
-        result = _diagnose(plant, _in_time_order(read(), disorder), rules)
-        result.counters.update(+disorder)
+        is_sorted = True
+        result = _diagnose(plant, chunks(), rules, reads_nodes=True)
+    modules, strings, _ = np.split(heard, np.cumsum([len(plant.positions), len(plant.strings)]))
+    expects_nodes = plant.watched and (plant.nodes_by_number or plant.nodes)
+    if expects_nodes and strings.any() and not modules.any():  # as a gateway with only sources
+        result = _diagnose(plant, chunks(), rules, reads_nodes=False)
+    result.counters.update(+disorder)
     return result
 
 
-def _diagnose(plant: Plant, chunks: Iterable[Readings], rules: str) -> Replay:
+def diagnose_history(plant: Plant, chunks: Iterable[Readings]) -> list[Finding]:
+    """For `import`, which gives them in order of time. A module never heard is not missed."""
+    return _diagnose(plant, chunks, "default", reads_nodes=False).findings
+
+
+def _diagnose(plant: Plant, chunks: Iterable[Readings], rules: str, *, reads_nodes: bool) -> Replay:
     counters: Counter[str] = Counter()
-    diagnosis = Diagnosis(plant, rules, counters)
+    watch, news = Watch(plant, rules, counters, reads_nodes), []
     patience_s = PATIENCE_BATCHES * plant.sampling.batch_period_s
-    for chunk in filter(len, chunks):
-        diagnosis.read(chunk, int(chunk.time_s.max()) - patience_s)
+    for chunk in chunks:
+        for part in filter(len, _cut_at_newcomers(chunk, watch.newcomers(chunk))):
+            news += watch.admit(part)
+            watch.diagnosis.read(part, int(part.time_s.max()) - patience_s)
         if counters["late_readings"]:
             return Replay([], counters, [])
-    diagnosis.read(Readings.empty(), _END_OF_TIME_S)
-    diagnosis.refresh()
-    findings = sorted(diagnosis.take_news(), key=lambda finding: finding.raised.timestamp())
-    return Replay(findings, +counters, diagnosis.undecided())
+    watch.diagnosis.read(Readings.empty(), _END_OF_TIME_S)
+    watch.diagnosis.refresh()
+    newest = {finding.id: finding for finding in (*news, *watch.diagnosis.take_news())}
+    findings = sorted(newest.values(), key=lambda finding: finding.raised.timestamp())
+    return Replay(findings, +counters, watch.diagnosis.undecided())
+
+
+def _cut_at_newcomers(chunk: Readings, is_newcomer: Bools) -> list[Readings]:
+    """A position is watched from its first reading, as it is live, and not from its chunk's."""
+    if not is_newcomer.any():
+        return [chunk]
+    new = chunk.take(is_newcomer).distinct()
+    firsts_s = np.unique(new.time_s[np.unique(new.device, return_index=True)[1]])
+    part = np.searchsorted(firsts_s, chunk.time_s, side="right")
+    return [chunk.take(part == at) for at in range(len(firsts_s) + 1)]
 
 
 def _in_time_order(chunks: Iterable[Readings], counters: Counter[str]) -> Iterator[Readings]:

@@ -6,8 +6,6 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-
 from pvtriage.messages import LATEST_TIME_S, Batch, BatchHeader
 from pvtriage.plant import Plant
 from pvtriage.readings import Measurement, Readings
@@ -15,8 +13,9 @@ from pvtriage_gateway.core.batching import batch_of, blank_header, with_header
 from pvtriage_gateway.core.diagnosis import Diagnosis
 from pvtriage_gateway.core.news import News
 from pvtriage_gateway.core.reception import Reception
-from pvtriage_gateway.core.snapshot import Snapshot, successors
+from pvtriage_gateway.core.snapshot import Snapshot
 from pvtriage_gateway.core.timescales import could_be_news
+from pvtriage_gateway.core.watch import Watch
 from pvtriage_gateway.factor.bursts import BurstCollector
 from pvtriage_gateway.factor.estimate import estimate_factors
 from pvtriage_wire import Report
@@ -27,10 +26,7 @@ _REFRESH_PERIOD_S = 3600  # how old the cost of an open finding may be
 
 
 class Station:
-    """Where `reads_nodes` is false, the rules see a node at a position only once it is heard.
-
-    So a plant with nothing but an inverter has no silent nodes, and its strings' currents count.
-    """
+    """Where `reads_nodes` is false, the rules see a node at a position only once it is heard."""
 
     def __init__(
         self,
@@ -112,30 +108,19 @@ class Station:
             )
 
     def snapshot(self) -> Snapshot:
-        snapshot = self._diagnosis.snapshot()
-        readings = {**snapshot.readings, "bursts": self._bursts.pending}
-        return replace(snapshot, plant=self.plant, readings=readings, unheard=self._unheard)
+        snapshot = self._watch.snapshot()
+        return replace(snapshot, readings={**snapshot.readings, "bursts": self._bursts.pending})
 
-    def _begin(
-        self, plant: Plant, snapshot: Snapshot | None, newly_heard: Collection[str] = ()
-    ) -> None:
+    @property
+    def _diagnosis(self) -> Diagnosis:
+        return self._watch.diagnosis
+
+    def _begin(self, plant: Plant, snapshot: Snapshot | None) -> None:
         self.plant = plant
-        awaited = _never_assigned(plant) if self._reads_nodes(plant) else set(plant.positions)
-        self._unheard = awaited - _heard(snapshot, plant) - set(newly_heard)
-        self._diagnosis = Diagnosis(_lacking(plant, self._unheard), self._rules, self.counters)
+        self._watch = Watch(plant, self._rules, self.counters, self._reads_nodes(plant), snapshot)
         self._bursts = BurstCollector(plant)
         if snapshot:
-            as_diagnosed = _lacking(snapshot.plant, snapshot.unheard)
-            self._diagnosis.restore(replace(snapshot, plant=as_diagnosed))
             self._bursts.add(snapshot.readings_for(plant, "bursts"))
-
-    def _watch_newcomers(self, readings: Readings) -> None:
-        if not self._unheard:
-            return
-        heard = (self.plant.devices[device] for device in np.unique(readings.device))
-        if newcomers := self._unheard.intersection(heard):
-            self._gather_news()
-            self._begin(self.plant, self.snapshot(), newcomers)
 
     def _of_devices(self, readings: Readings) -> Readings:
         return readings.take(readings.device < len(self.plant.devices))
@@ -161,7 +146,7 @@ class Station:
             logger.exception("some readings were stored but not diagnosed; please report this")
 
     def _conclude(self, readings: Readings, bursts: Readings, clock_s: int) -> None:
-        self._watch_newcomers(readings)
+        self.news.add(self._watch.admit(readings))
         self._diagnosis.hear(readings, clock_s)
         if abs(clock_s - self._refreshed_s) >= _REFRESH_PERIOD_S:
             self._diagnosis.refresh()
@@ -169,32 +154,3 @@ class Station:
         self._bursts.add(bursts)
         for burst in self._bursts.take_finished(clock_s):
             self.news.add(factors=estimate_factors(self.plant, burst, "swing"))
-
-
-def _never_assigned(plant: Plant) -> set[str]:
-    """Their silence says nothing, so a plant that is being commissioned raises no false alarm."""
-    if plant.nodes_by_number:
-        return set()
-    return set(plant.positions) - {node.position for node in plant.nodes}
-
-
-def _heard(snapshot: Snapshot | None, plant: Plant) -> set[str]:
-    """The positions that the snapshot's rules watched, by their names in this plant."""
-    if snapshot is None or (snapshot.plant.nodes_by_number and not plant.nodes_by_number):
-        return set()
-    unheard = set(snapshot.unheard)
-    return {new for old, new in successors(snapshot.plant, plant).items() if old not in unheard}
-
-
-def _lacking(plant: Plant, positions: Collection[str]) -> Plant:
-    """The plant as if these positions had no node either."""
-    if not positions:
-        return plant
-    lacking = {*positions, *(name for string in plant.strings for name in string.without_node)}
-    strings = [
-        string.model_copy(
-            update={"without_node": tuple(filter(lacking.__contains__, string.modules))}
-        )
-        for string in plant.strings
-    ]
-    return plant.replace(strings=strings)
