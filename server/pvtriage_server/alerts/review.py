@@ -117,8 +117,11 @@ class _Listener:
         return _Telling(channel, message, severities, day)
 
     def _findings(self, filters: Sequence[findings.Filter]) -> list[Finding]:
-        """Its own that pass a filter, are not muted, and are open or cleared since its digest."""
-        unmuted = [replace(each, unmuted_at_s=self._now_s) for each in filters]
+        """Its own that pass a filter, are not muted, and are open or cleared since its digest.
+
+        What an import has found is history, and no news.
+        """
+        unmuted = [replace(each, unmuted_at_s=self._now_s, is_imported=False) for each in filters]
         reads = [replace(each, is_open=True) for each in unmuted]
         if self._clearings:
             before_us = min(self._clearings.values()) - 1

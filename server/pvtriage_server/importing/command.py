@@ -33,7 +33,7 @@ def import_history(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Load history from files into the server's store. Loading it again changes nothing."""
+    """Load history into the server's store, and diagnose it. Loading it again changes nothing."""
     from pvtriage_server.importing.loading import load_history
     from pvtriage_server.importing.sources import Options
 
@@ -58,5 +58,11 @@ def import_history(
             for file in outcome.files
         ),
     )
+    still_open = [finding for finding in outcome.findings if not finding.cleared]
+    if outcome.findings:
+        counts = f"{len(outcome.findings):,}, of which {len(still_open):,} open at its end"
+        print(f"Findings in the imported history: {counts}. The dashboard shows them all.")
+    for finding in still_open:
+        print(f"{finding.device}: {finding.kind} ({finding.severity}). {finding.summary}")
     if outcome.shortfall:
         print(f"Open finding on {outcome.shortfall.device}: {outcome.shortfall.summary}")

@@ -18,10 +18,11 @@ from pvtriage.readings import Readings
 from pvtriage.terminal import Progress
 from pvtriage_server.accounts import shortfall
 from pvtriage_server.data_folder import make_folder, seed, using_store
+from pvtriage_server.importing.diagnosing import diagnose, load_rules
 from pvtriage_server.importing.scale import ScaleCheck
 from pvtriage_server.importing.sources import Options, Source, device_names, sources_of
 from pvtriage_server.importing.staging import Staged
-from pvtriage_server.store import history, plants
+from pvtriage_server.store import history, imported, plants
 from pvtriage_server.store.database import Database, StoreUnavailableError, cause_of
 from pvtriage_server.store.devices import Devices
 from pvtriage_server.store.merging import Tally
@@ -53,6 +54,7 @@ class FileOutcome(Counts):
 class Outcome(Counts):
     plant: str
     files: list[FileOutcome]
+    findings: list[Finding]  # of all the history that was ever imported
     shortfall: Finding | None
     warnings: list[str]
 
@@ -64,7 +66,7 @@ def load_history(
     options: Options,
     database_url: str | None = None,
 ) -> Outcome:
-    given = load_plant(plant_file)
+    given, rules = load_plant(plant_file), load_rules()
     make_folder(data_dir)
     with using_store(data_dir, database_url) as database, TemporaryFile(dir=data_dir) as spill:
         with database.reading() as connection:
@@ -78,6 +80,7 @@ def load_history(
         try:
             seed(database, plant_file, given)
             files = [_store(database, plant, *pair) for pair in zip(sources, staged, strict=True)]
+            found = diagnose(database, plant.id, rules)
             finding = shortfall.review(database, plant.id)
         except StoreUnavailableError as error:
             raise InputError(f"{error}. {_CURE}") from None
@@ -91,7 +94,9 @@ def load_history(
         if file.differing
     ]
     totals = {name: sum(getattr(file, name) for file in files) for name in _COUNTS}
-    return Outcome(**totals, plant=plant.id, files=files, shortfall=finding, warnings=warnings)
+    return Outcome(
+        **totals, plant=plant.id, files=files, findings=found, shortfall=finding, warnings=warnings
+    )
 
 
 def _stage(source: Source, plant: Plant, options: Options, spill: IO[bytes]) -> Staged:
@@ -145,4 +150,6 @@ def _commit(
         devices.reserve(name for name in names.values() if name not in then)
         numbers = np.zeros(len(device_names(plant)), np.int64)
         numbers[list(names)] = [then.get(name) or devices.numbers[name] for name in names.values()]
+        is_of_string = readings.device < len(plant.positions) + len(plant.strings)
+        imported.note_days(connection, current.key, readings.time_s[is_of_string])
         return history.add(connection, devices, current.plant, readings.renumbered(numbers))

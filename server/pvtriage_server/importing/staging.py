@@ -12,6 +12,11 @@ from pvtriage.readings import Readings
 from pvtriage_server.store.blocks import BLOCK_S, hours_at_once
 
 
+def span_hours(plant: Plant) -> int:
+    """How much of a plant's history to work on in one go."""
+    return hours_at_once(len(plant.devices) - len(plant.positions) + len(plant.watched))
+
+
 class Staged:
     """The possible readings of one file, in spans of time that each suit one transaction."""
 
@@ -19,7 +24,7 @@ class Staged:
         self.impossible = 0
         self.ends_s: tuple[int, ...] = ()  # the first and the last time, if there is any
         self.devices: set[int] = set()
-        self._span_s = BLOCK_S * hours_at_once(len(plant.devices))
+        self._span_s = BLOCK_S * span_hours(plant)
         self._spill = spill
         self._offsets: dict[int, list[int]] = {}
 

@@ -18,6 +18,7 @@ from pvtriage_server.store import (
     gaps,
     gateways,
     history,
+    imported,
     latest,
     plants,
     streams,
@@ -83,6 +84,7 @@ def apply(
     if reported_findings:
         simulated_s = gateways.simulated_now_s(gateways.of_plant(connection, stored.key))
         finding_changes.add(connection, stored.key, reported_findings, now_us, simulated_s)
+        imported.hand_over(connection, stored.key, now_us)
     for header in (batch.header for batch in fresh if batch.header.withdrawn):
         stream_key = known[header.stream].key
         finding_changes.withdraw(connection, stored.key, stream_key, header.withdrawn, now_us)

@@ -24,6 +24,7 @@ class Reported(NamedTuple):
     finding: Finding
     device: int  # its number
     stream: int | None  # None: the server raised it, and no outbox takes it along
+    imported: bool = False  # it replaces what is stored, until a gateway reports the same id
 
 
 class _Stored(NamedTuple):
@@ -46,7 +47,7 @@ def add(
     newest = {each.finding.id: each for each in sorted(reported, key=lambda r: r.finding.revision)}
     stored = _stored(connection, plant_key, list(newest))
     rows, revised, born = [], [], []
-    for finding, number, stream in newest.values():
+    for finding, number, stream, imported in newest.values():
         old = stored.get(finding.id, _Stored())
         if finding.revision <= old.reported_revision:
             continue
@@ -56,12 +57,13 @@ def add(
             "stream": stream,
             # Clearing an orphan took a revision that its gateway does not know of.
             "revision": max(finding.revision, _next(old.revision)),
-            "reported_revision": finding.revision,
+            "reported_revision": 0 if imported else finding.revision,
+            "imported": imported,
         }
         rows.append(_to_row(finding) | columns)
         if old.severity:
             revised.append(handlings.Revised(finding, number, Severity(old.severity)))
-        elif stream is not None:  # the server's own share no place: each gateway is another
+        elif stream is not None or imported:  # of the server's own, each is of another gateway
             born.append((finding, number))
     _write(connection, plant_key, rows, now_us)
     handlings.take_back_outgrown(connection, plant_key, revised, simulated_s or now_us // 10**6)
@@ -98,6 +100,16 @@ def withdraw(
     rows = connection.execute(query.where(findings.c.id.in_(list(when)))).mappings()
     cleared = [_cleared(row, int(when[row["id"]].timestamp())) for row in rows]
     _write(connection, plant_key, cleared, now_us)
+
+
+def clear(
+    connection: Connection, plant_key: int, ids: Sequence[str], cleared_s: int, now_us: int
+) -> None:
+    """Clear those of these findings that are open, with no word of a repair."""
+    query = select(findings).filter_by(plant=plant_key).where(IS_OPEN)
+    for some in in_lists(ids):
+        rows = connection.execute(query.where(findings.c.id.in_(some))).mappings()
+        _write(connection, plant_key, [_cleared(row, cleared_s) for row in rows], now_us)
 
 
 def _cleared(row: RowMapping, cleared_s: int) -> dict[str, object]:

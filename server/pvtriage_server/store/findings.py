@@ -35,6 +35,7 @@ class Filter:
 
     id: str | None = None
     is_open: bool | None = None
+    is_imported: bool | None = None
     devices: Collection[int] = ()
     kinds: Collection[Kind] = ()
     severities: Collection[Severity] = ()
@@ -50,6 +51,8 @@ class Filter:
             conditions.append(column.id == self.id)
         if self.is_open is not None:
             conditions.append(IS_OPEN if self.is_open else ~IS_OPEN)
+        if self.is_imported is not None:
+            conditions.append(column.imported == self.is_imported)
         if self.muted_at_s is not None:
             conditions.append(handlings.is_muted(self.muted_at_s))
         if self.unmuted_at_s is not None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, select
 
 from pvtriage.messages import MAX_LISTED_FINDINGS, STATUS_PERIOD_S, Ack, GatewayStatus, digest_of
-from pvtriage_server.store import finding_changes, findings, streams
+from pvtriage_server.store import finding_changes, findings, imported, streams
 from pvtriage_server.store import heard as heard_nodes
 from pvtriage_server.store.statements import replacing
 from pvtriage_server.store.tables import gateways
@@ -54,6 +54,7 @@ def hear(connection: Connection, plant_key: int, gateway: Gateway, now_us: int) 
             ended_s=ended_s,
         )
         finding_changes.clear_orphans(connection, plant_key, ended, ended_s, now_us)
+    imported.hand_over(connection, plant_key, now_us)
     return objection
 
 

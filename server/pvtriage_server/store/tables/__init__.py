@@ -9,6 +9,7 @@ from pvtriage_server.store.tables.base import devices, documents, metadata, plan
 from pvtriage_server.store.tables.diagnosis import (
     factors,
     findings,
+    imported_days,
     measurement_files,
     measurements,
 )
@@ -50,6 +51,7 @@ __all__ = [
     "handlings",
     "heard_nodes",
     "hourly",
+    "imported_days",
     "latest",
     "listening",
     "log",

@@ -1,6 +1,17 @@
 """Findings, factors, and the measurements that confirm them."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    Text,
+    false,
+)
 
 from pvtriage_server.store.tables.base import of_plant
 
@@ -24,10 +35,17 @@ findings = of_plant(
     Column("lost_kwh", Double),
     Column("lost_kwh_per_year", Double),
     Column("cost_basis", Text),
+    Column("imported", Boolean, nullable=False, server_default=false()),  # found by `import`
     Index("ix_findings_updated", "plant", "updated_us", unique=True),
     Index("ix_findings_cleared", "plant", "cleared_s"),
     Index("ix_findings_place", "plant", "device", "kind", "raised_s"),
     clustered=False,
+)
+
+imported_days = of_plant(
+    "imported_days",
+    Column("start_s", BigInteger, primary_key=True),
+    Column("last_s", BigInteger, nullable=False),
 )
 
 factors = of_plant(

@@ -1,0 +1,89 @@
+"""Imported history that the rules diagnose: its days, and the end of its findings.
+
+A finding that is open where the history ends is the last word on its device, until a gateway
+has one of its own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import Connection, delete, exists, func, select
+
+from pvtriage.arrays import Ints
+from pvtriage_server.buckets import DAY_S
+from pvtriage_server.store import finding_changes
+from pvtriage_server.store.findings import IS_OPEN
+from pvtriage_server.store.statements import in_lists, replacing
+from pvtriage_server.store.tables import (
+    daily,
+    findings,
+    handlings,
+    imported_days,
+    log,
+    measurements,
+)
+
+# A fault that a gateway has not found after so many days of readings is taken to be gone.
+HANDOVER_DAYS = 14
+
+
+def note_days(connection: Connection, plant_key: int, times_s: Ints) -> None:
+    """Record the days of UTC that these readings fall in."""
+    if not len(times_s):
+        return
+    known = select(*imported_days.c["start_s", "last_s"]).filter_by(plant=plant_key)
+    known = known.where(imported_days.c.start_s > int(times_s.min()) - DAY_S)
+    known = known.where(imported_days.c.start_s <= int(times_s.max()))
+    ascending_s = np.unique([*connection.execute(known).scalars(1), *np.unique(times_s)])
+    last_s = {time_s - time_s % DAY_S: time_s for time_s in ascending_s.tolist()}
+    rows = [{"plant": plant_key, "start_s": day, "last_s": last} for day, last in last_s.items()]
+    connection.execute(replacing(connection, imported_days), rows)
+
+
+def days_s(connection: Connection, plant_key: int) -> Ints:
+    """Their starts, ascending."""
+    query = select(imported_days.c.start_s).filter_by(plant=plant_key).order_by("start_s")
+    return np.array(connection.scalars(query).all(), np.int64)
+
+
+def end_s(connection: Connection, plant_key: int) -> int:
+    """The time of the last reading, or 0."""
+    query = select(func.max(imported_days.c.last_s)).where(imported_days.c.plant == plant_key)
+    return connection.scalar(query) or 0
+
+
+def is_outdated(connection: Connection, plant_key: int, history_end_s: int) -> bool:
+    """Whether gateways have read strings or modules for long enough since the history's end."""
+    query = select(daily.c.start_s).distinct().filter_by(plant=plant_key)
+    measured = func.coalesce(daily.c.current_a_readings, daily.c.voltage_v_readings)
+    query = query.where(daily.c.start_s > history_end_s, measured.is_not(None))
+    return len(connection.scalars(query.limit(HANDOVER_DAYS + 1)).all()) > HANDOVER_DAYS
+
+
+def hand_over(connection: Connection, plant_key: int, now_us: int) -> None:
+    """Clear the imported findings that a gateway has raised anew, or has had the time to."""
+    query = select(findings.c.id).filter_by(plant=plant_key, imported=True).where(IS_OPEN)
+    if connection.scalar(query.limit(1)) is None:
+        return
+    history_end_s = end_s(connection, plant_key)
+    if not is_outdated(connection, plant_key, history_end_s):
+        live = findings.alias("live")
+        same = (live.c[name] == findings.c[name] for name in ("plant", "device", "kind"))
+        is_later = live.c.cleared_s.is_(None) | (live.c.cleared_s >= findings.c.since_s)
+        query = query.where(exists().where(*same, ~live.c.imported, is_later))
+    ids = connection.scalars(query).all()
+    finding_changes.clear(connection, plant_key, ids, history_end_s, now_us)
+
+
+def retract(
+    connection: Connection, plant_key: int, ids: Sequence[str], cleared_s: int, now_us: int
+) -> None:
+    """Delete findings that more history has disproved. One that somebody worked on is cleared."""
+    is_referred_to = [
+        exists().where(table.c.plant == findings.c.plant, table.c.finding == findings.c.id)
+        for table in (handlings, log, measurements)
+    ]
+    deleting = delete(findings).filter_by(plant=plant_key).where(*(~one for one in is_referred_to))
+    for some in in_lists(ids):
+        connection.execute(deleting.where(findings.c.id.in_(some)))
+    finding_changes.clear(connection, plant_key, ids, cleared_s, now_us)
