@@ -4,7 +4,7 @@ import re
 import shlex
 import signal
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pvtriage.errors import InputError
+from pvtriage.terminal import warn
 
 if TYPE_CHECKING:
     from pvtriage_sim.scenario import Scenario
@@ -33,6 +34,10 @@ def simulate(
         ),
     ] = None,
     symlink: Annotated[Path | None, typer.Option(help="Give the pty this stable name.")] = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Send the inverters' readings to the gateway's broker."),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same bytes.")] = 0,
     speed: Annotated[
         float, typer.Option(min=0, help="Simulated seconds a second; 0 is flat out.")
@@ -51,6 +56,8 @@ def simulate(
     """Simulate a plant with faults, to a pty (the default), a socket or a readings file."""
     if sum(choice is not None for choice in (out, socket, symlink)) > 1:
         raise InputError("--out, --socket and --symlink each choose the output. Give only one.")
+    if out and broker:
+        raise InputError("--broker is for playing live, and --out writes a file. Give only one.")
     if not (speed == 0 or speed >= _SLOWEST):
         raise InputError(f"--speed {speed}: give {_SLOWEST} or more, or 0 for flat out.")
     on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -61,6 +68,7 @@ def simulate(
         until_s = scenario.end_s if until is None else _parse_until(until, scenario)
 
         from pvtriage_sim.files import beside, write_truth
+        from pvtriage_sim.inverter_feed import InverterFeed
         from pvtriage_sim.outlets import LoopbackSocket, Pty
         from pvtriage_sim.playback import play_to_file, play_to_outlet
         from pvtriage_sim.simulation import Simulation
@@ -73,13 +81,22 @@ def simulate(
             _say(f"Wrote {out} and {truth}.")
             return
         simulation.require_nodes()
-        with closing(Pty(symlink) if socket is None else LoopbackSocket(socket)) as outlet:
+        if scenario.meters_read and not broker:
+            warn("the line does not carry the inverters' readings. Give --broker to send them.")
+        with (
+            closing(InverterFeed(simulation, seed, broker)) if broker else nullcontext() as feed,
+            closing(Pty(symlink) if socket is None else LoopbackSocket(socket)) as outlet,
+        ):
             write_truth(truth, simulation.truth(until_s, with_energy=energy))
             gateway = ["pvtriage", "gateway", str(plant_file_of(scenario_file))]
             reader = shlex.join([*gateway, "--link", outlet.url, "--clock", "link"])
             _say(f"The truth is in {truth}. Read the line with:\n  {reader}")
+            if feed:
+                _say(
+                    "Give it the same --broker: the inverters' readings wait until it shows there."
+                )
             print(outlet.url, flush=True)
-            play_to_outlet(simulation, until_s, outlet, speed)
+            play_to_outlet(simulation, until_s, outlet, speed, feed)
     except KeyboardInterrupt:
         _say(f"Stopped: {out} is incomplete." if out else "Stopped.")
         raise typer.Exit(1 if out else 0) from None

@@ -1,9 +1,12 @@
 """A simulation, played to a file or to a gateway."""
 
+import math
 import time
 from pathlib import Path
 
 from pvtriage_sim.files import beside, write_readings, write_truth
+from pvtriage_sim.fleet import BEACON_PERIOD_S
+from pvtriage_sim.inverter_feed import LONGEST_STEP_S, InverterFeed
 from pvtriage_sim.outlets import LoopbackSocket, Pty
 from pvtriage_sim.simulation import Simulation
 
@@ -22,11 +25,17 @@ def play_to_file(simulation: Simulation, until_s: int, path: Path) -> None:
 
 
 def play_to_outlet(
-    simulation: Simulation, until_s: int, outlet: Pty | LoopbackSocket, speed: float
+    simulation: Simulation,
+    until_s: int,
+    outlet: Pty | LoopbackSocket,
+    speed: float,
+    feed: InverterFeed | None = None,
 ) -> None:
     """At `speed` simulated seconds a second; at 0, as fast as the reader takes it."""
     due, played_s = time.monotonic(), simulation.time_s
-    for data in simulation.advance(until_s):
+    # A step waits twice for the gateway's status, so it should last about a second.
+    step_s = BEACON_PERIOD_S * math.ceil(min(speed or math.inf, LONGEST_STEP_S) / BEACON_PERIOD_S)
+    for data in feed.advance(until_s, step_s) if feed else simulation.advance(until_s):
         if speed:
             due = max(due, time.monotonic() - _MOST_CATCH_UP_S)
             due += (simulation.time_s - played_s) / speed

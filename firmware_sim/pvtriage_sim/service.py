@@ -76,7 +76,7 @@ class Service:
     def send(self, line: Iterable[bytes]) -> None:
         """Hand the gateway these bytes, as fast as it takes them."""
         for data in line:
-            self._line.write(data, self._watchdog("the gateway to read"))
+            self._line.write(data, self.watchdog("the gateway to read"))
 
     def wait_until_stored(self, plant_id: str, beacon_s: int) -> None:
         """Until the server has committed all that was sent before the beacon of this time."""
@@ -144,14 +144,14 @@ class Service:
         return line[1] if line else None
 
     def wait_for(self, what: str, look: Callable[[], Result | None]) -> Result:
-        check = self._watchdog(what)
+        check = self.watchdog(what)
         while True:
             check()
             if result := look():
                 return result
             time.sleep(_POLL_S)
 
-    def _watchdog(self, what: str) -> Callable[[], None]:
+    def watchdog(self, what: str) -> Callable[[], None]:
         """A check that raises once it is no use to wait any longer."""
         deadline_s = time.monotonic() + self._timeout_s
 

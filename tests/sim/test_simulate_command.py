@@ -117,6 +117,8 @@ def test_a_taken_port_or_path_is_refused(tmp_path):
         ({"until": "2024-01-01"}, "after the scenario's start"),
         ({"speed": float("nan")}, "0 for flat out"),
         ({"socket": 0, "out": EXAMPLE.with_name("never.csv")}, "Give only one"),
+        ({"broker": "mqtt://127.0.0.1:1", "out": EXAMPLE.with_name("never.csv")}, "Give only one"),
+        ({"broker": "mqtt://127.0.0.1:1"}, "no source for the inverters' readings"),
     ],
 )
 def test_bad_options_are_explained(options, cause):

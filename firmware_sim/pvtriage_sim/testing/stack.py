@@ -1,13 +1,14 @@
 """Simulated nodes on a real gateway, broker and server, with the clock in a test's hands."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from pvtriage.plant import dump_plant
 from pvtriage_sim.fleet import BEACON_PERIOD_S
+from pvtriage_sim.inverter_feed import LONGEST_STEP_S, InverterFeed, json_source
 from pvtriage_sim.scenario import Scenario, load_scenario
 from pvtriage_sim.service import Service
 from pvtriage_sim.simulation import Simulation
@@ -16,8 +17,8 @@ from pvtriage_sim.simulation import Simulation
 class Stack:
     """Between calls the clock stands still, and all that the nodes have sent is stored."""
 
-    def __init__(self, simulation: Simulation, service: Service) -> None:
-        self._simulation, self._service = simulation, service
+    def __init__(self, simulation: Simulation, service: Service, feed: InverterFeed | None) -> None:
+        self._simulation, self._service, self._feed = simulation, service, feed
         self._plant = simulation.scenario.plant
 
     @property
@@ -45,7 +46,10 @@ class Stack:
             raise ValueError("the clock cannot run backwards")
         until_s = self._simulation.time_s + round(duration.total_seconds())
         until_s += -until_s % BEACON_PERIOD_S  # only a beacon tells the gateway the time
-        self._service.send(self._simulation.advance(until_s))
+        if self._feed:
+            self._service.send(self._feed.advance(until_s, LONGEST_STEP_S, self._service.watchdog))
+        else:
+            self._service.send(self._simulation.advance(until_s))
         self._service.wait_until_stored(self._plant.id, until_s)
 
     def get(self, route: str = "", **query: object) -> Any:
@@ -76,9 +80,16 @@ def running_stack(
     if folder.exists() and any(folder.iterdir()):
         raise ValueError(f"{folder} is not empty, and a stack starts from nothing")
     folder.mkdir(parents=True, exist_ok=True)
+    plant = scenario.plant
+    if scenario.meters_read and not json_source(plant):
+        sources = dict(plant.sources) | {"mqtt": [*plant.sources.mqtt, {"name": "simulator"}]}
+        scenario = scenario.replace(plant=plant.replace(sources=sources))
     plant_file = folder / "plant.toml"
     plant_file.write_text(dump_plant(scenario.plant), encoding="utf-8")
-    with Service(plant_file, folder, timeout_s=timeout_s) as service:
-        stack = Stack(Simulation(scenario, seed), service)
+    with Service(plant_file, folder, timeout_s=timeout_s) as service, ExitStack() as parts:
+        simulation, feed = Simulation(scenario, seed), None
+        if scenario.meters_read:
+            feed = parts.enter_context(closing(InverterFeed(simulation, seed, service.broker_url)))
+        stack = Stack(simulation, service, feed)
         stack.advance()  # the first beacon
         yield stack

@@ -45,7 +45,7 @@ class Feed:
         hang_s: float = _HANG_S,
     ) -> None:
         self.logbook = Logbook(name, kind, surroundings)
-        self.name = self.logbook.name
+        self.name, self._is_link = self.logbook.name, kind == "link"
         self._source, self._surroundings = source, surroundings
         self._longest_retry_s, self._hang_s = longest_retry_s, hang_s
         self._backlog = Backlog(capacity)
@@ -117,6 +117,8 @@ class Feed:
     def _falls_silent(self) -> bool:
         """True once for each stretch of daylight without a reading."""
         plant, now_s = self._surroundings.plant, self._surroundings.now_s()
+        if self._is_link and not plant.watched:  # it is there for a simulator's clock alone
+            return False
         if not 0 < self._patient_from_s <= now_s:  # the clock has only begun, or was set back
             self._patient_from_s = now_s
         limit_s = max(_SILENCE_S, _SILENCE_BATCHES * plant.sampling.batch_period_s)
