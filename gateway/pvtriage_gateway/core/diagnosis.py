@@ -119,6 +119,7 @@ class Diagnosis:
                 # By field name, so that a release can add or drop a field.
                 for field in set(rows.dtype.names) & set(saved.rows.dtype.names):
                     rows[field][kept] = saved.rows[field][source[kept]]
+        self._rules.resume(snapshot.open_from_s)
 
 
 def _unwatched(plant: Plant) -> dict[str, str]:

@@ -18,6 +18,7 @@ from pvtriage.plant import Plant
 from pvtriage.readings import Readings
 from pvtriage_gateway.core.alignment import Window
 from pvtriage_gateway.core.ledger import Description, Ledger
+from pvtriage_gateway.rules.observe.site import Site, Spec, describe_site
 from pvtriage_gateway.rules.protocol import Memory
 from pvtriage_gateway.rules.statistics import median_of_known
 from pvtriage_gateway.rules.tables import Record, Table, columns, table
@@ -47,13 +48,6 @@ class _Module(Record):
     bypass_diode_short: bool
     sensor_silent: bool
     changed: bool
-
-
-class _Span(Record):
-    """A string's modules, as columns of a window."""
-
-    first: int
-    end: int
 
 
 @subkernel
@@ -92,16 +86,16 @@ def _acquit(module: _Module, time_s: int, limits: _Limits) -> None:
 
 @subkernel
 def _compare_string(
-    modules: Table[_Module], span: _Span, window: Window, row: int, limits: _Limits, scratch: Floats
+    modules: Table[_Module], spec: Spec, window: Window, row: int, limits: _Limits, scratch: Floats
 ) -> bool:
     time_s, voltage_v, box_c = window.time_s[row], window.voltage_v[row], window.jb_temp_c[row]
     highest_v, changed = 0.0, False
-    for at in range(span.first, span.end):
+    for at in range(spec.first, spec.end):
         if voltage_v[at] > highest_v:
             highest_v = voltage_v[at]
     if highest_v == 0:
         return False  # night
-    for at in range(span.first, span.end):
+    for at in range(spec.first, spec.end):
         module = modules[at]
         if np.isnan(voltage_v[at]):
             _miss(module, time_s, limits)
@@ -109,7 +103,7 @@ def _compare_string(
             module.changed |= module.sensor_silent
             module.silent_s, module.sensor_silent = 0, False
             if highest_v - voltage_v[at] >= limits.voltage_drop_v:
-                others_c = median_of_known(box_c, span.first, span.end, at, scratch)
+                others_c = median_of_known(box_c, spec.first, spec.end, at, scratch)
                 module.drop_v, module.box_c = highest_v - voltage_v[at], box_c[at]
                 module.rise_c = box_c[at] - others_c
                 _suspect(module, time_s, limits)
@@ -121,18 +115,13 @@ def _compare_string(
 
 @kernel
 def _run_until_change(
-    modules: Table[_Module],
-    spans: Table[_Span],
-    window: Window,
-    first_row: int,
-    limits: _Limits,
-    scratch: Floats,
+    modules: Table[_Module], site: Site, window: Window, first_row: int, limits: _Limits
 ) -> int:
     """The first row at which a finding changes, or the number of rows."""
     for row in range(first_row, len(window.time_s)):
         changed = False
-        for span in spans:
-            changed |= _compare_string(modules, span, window, row, limits, scratch)
+        for spec in site.specs:
+            changed |= _compare_string(modules, spec, window, row, limits, site.scratch)
         if changed:
             return row
     return len(window.time_s)
@@ -152,11 +141,7 @@ class ClassicRules:
             sampling.period_s,
         )
         self._modules = table(_Module, len(plant.positions))
-        self._spans = table(_Span, len(plant.strings))
-        ends = np.cumsum([len(string.modules) for string in plant.strings])
-        columns(self._spans)["end"], columns(self._spans)["first"][1:] = ends, ends[:-1]
-        self._without_node = {name for string in plant.strings for name in string.without_node}
-        self._scratch = np.empty(len(plant.positions))
+        self._site = describe_site(plant, lambda _: True)
 
     @property
     def memory(self) -> Mapping[str, Memory]:
@@ -168,6 +153,9 @@ class ClassicRules:
     def tell(self) -> None:
         """Its findings go into the ledger at once."""
 
+    def resume(self, time_s: int) -> None:
+        """Each of its findings has its flag."""
+
     def refresh(self) -> None:
         """The published rule puts no cost on a fault."""
 
@@ -178,14 +166,12 @@ class ClassicRules:
     def diagnose(self, window: Window) -> None:
         row = -1
         while True:
-            row = _run_until_change(
-                self._modules, self._spans, window, row + 1, self._limits, self._scratch
-            )
+            row = _run_until_change(self._modules, self._site, window, row + 1, self._limits)
             if row == len(window.time_s):
                 return
             for at in np.flatnonzero(columns(self._modules)["changed"]):
                 self._modules[at].changed = False
-                if self._plant.positions[at] not in self._without_node:
+                if self._site.has_node[at]:
                     self._tell(int(at), int(window.time_s[row]))
 
     def _tell(self, at: int, time_s: int) -> None:

@@ -60,12 +60,12 @@ def voltage_harm(case: CostedCase) -> Harm:
     return Harm(lacking(case))
 
 
-def cost_in_series(case: CostedCase, harm: Harm, context: NodeContext) -> Cost:
+def in_series(case: CostedCase, harm: Harm, context: NodeContext) -> Cost:
     """Of a module that shares its current, and so holds back its string and its MPPT."""
-    return cost_while_showing(case, context.gain(harm, case.since_s), context)
+    return while_showing(case, context.gain(harm, case.since_s), context)
 
 
-def cost_while_showing(case: CostedCase, modules: float, context: Context) -> Cost:
+def while_showing(case: CostedCase, modules: float, context: Context) -> Cost:
     """Of a fault that takes so many modules' worth of power whenever it shows."""
     offered_wh = context.sample.total_wh - case.total_before_wh
     if offered_wh <= 0:
@@ -75,7 +75,7 @@ def cost_while_showing(case: CostedCase, modules: float, context: Context) -> Co
     return _cost(modules * case.exposed_wh, kwh_a_year, context.sample)
 
 
-def cost_behind_optimiser(case: CostedCase, context: Context) -> Cost:
+def behind_optimiser(case: CostedCase, context: Context) -> Cost:
     """Such a module holds no other back, so it costs just what it lacks."""
     offered_wh = context.sample.total_wh - case.total_before_wh
     if offered_wh <= 0:
@@ -85,7 +85,7 @@ def cost_behind_optimiser(case: CostedCase, context: Context) -> Cost:
     return _cost(lost_wh, kwh_a_year, context.sample)._replace(cost_basis="measured")
 
 
-def cost_of_outage(lost_wh: float, context: Context) -> Cost:
+def of_outage(lost_wh: float, context: Context) -> Cost:
     plant = context.plant
     yields = (len(plant.strings[s].modules) * module_kwh_a_year(plant, s) for s in context.strings)
     return _cost(lost_wh, sum(yields), context.sample)

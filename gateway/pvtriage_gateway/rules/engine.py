@@ -1,7 +1,7 @@
 """Runs the profiles' kernels over windows, and keeps the ledger in step with their cases."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from pvtriage.findings import Kind, Severity
@@ -31,13 +31,16 @@ class Profile(ABC):
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.memory: dict[str, Memory] = {}
+        self.blanks: dict[str, Any] = {}  # a row of each table as it starts
 
     def add_tables(
         self, declared: type[Tables], devices: Sequence[str], prefix: str = ""
     ) -> Tables:
         """A row for each device. They are saved by name, which no other profile may share."""
         tables = blank_tables(declared, len(devices))
-        self.memory |= {prefix + name: Memory(t, devices) for name, t in tables._asdict().items()}
+        for name, rows in tables._asdict().items():
+            self.memory[prefix + name] = Memory(rows, devices)
+            self.blanks[prefix + name] = rows[0].copy()
         return tables
 
     @staticmethod
@@ -82,8 +85,8 @@ class _Case:
         severity = Severity.URGENT if self.row.urgent else told.severity
         return told._replace(severity=severity, evidence=evidence)
 
-    def make_blank(self, blanks: Mapping[str, Any]) -> None:
-        columns(self._rows)[self._at] = blanks[self.table]
+    def make_blank(self) -> None:
+        columns(self._rows)[self._at] = self._profile.blanks[self.table]
 
 
 class Engine:
@@ -92,7 +95,6 @@ class Engine:
         self._profiles = [profile(plant) for profile in profiles if profile.serves(plant)]
         self.memory = {name: table for p in self._profiles for name, table in p.memory.items()}
         self._rules = {rule.table: (p, rule) for p in self._profiles for rule in p.rules}
-        self._blanks = {name: columns(self.memory[name].rows)[0].copy() for name in self._rules}
         self._string_at = {
             device: at for at, s in enumerate(plant.strings) for device in (s.id, *s.modules)
         }
@@ -105,6 +107,15 @@ class Engine:
         # Summaries and costs are slow to compute, so they are built on demand.
         self._untold: dict[tuple[str, Kind], tuple[_Case, int]] = {}  # with the time of the change
         self._time_s = 0
+
+    def resume(self, time_s: int) -> None:
+        cases = {case.key: case for case in self._cases_with("open", self._profiles)}
+        for finding in self._ledger.open_findings:
+            if (finding.device, finding.kind) not in cases:  # another rule has taken over its kind
+                self._ledger.clear(finding.device, finding.kind, time_s, recovered=False)
+        for key, case in cases.items():
+            if self._causes_of(case) and not (self._is_raised(key) or self._is_explained(case)):
+                case.make_blank()  # the module that explained it has been replaced
 
     def watch(self, readings: Readings) -> None:
         for profile in self._profiles:
@@ -157,12 +168,12 @@ class Engine:
         for effect in self._effects_of(case):
             self._withdraw(effect, time_s)
             if not case.row.open:
-                effect.make_blank(self._blanks)
+                effect.make_blank()
         if not case.row.open:
             if self._is_raised(case.key):
                 self._tell(case, time_s)
                 self._ledger.clear(*case.key, time_s)
-            case.make_blank(self._blanks)
+            case.make_blank()
         elif not self._is_explained(case):
             self._untold.setdefault(case.key, (case, time_s))
 
@@ -192,9 +203,8 @@ class Engine:
 
     def _tell(self, case: _Case, time_s: int) -> None:
         _, time_s = self._untold.pop(case.key, (case, time_s))
-        self._ledger.report(
-            *case.key, case.describe(), since_s=int(case.row.since_s), time_s=time_s
-        )
+        since_s = int(case.row.since_s)
+        self._ledger.report(*case.key, case.describe(), since_s=since_s, time_s=time_s)
 
 
 def _cut(arrays: Rows, rows: slice) -> Rows:

@@ -22,6 +22,9 @@ class RuleSet(Protocol):
     def memory(self) -> Mapping[str, Memory]:
         """All that it remembers. Saving and filling these tables is a restart."""
 
+    def resume(self, time_s: int) -> None:
+        """Its tables and the ledger have been restored: drop what no longer fits the other."""
+
     def watch(self, readings: Readings) -> None:
         """See readings as they arrive, for what cannot wait until their instant closes."""
 

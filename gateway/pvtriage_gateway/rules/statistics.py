@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvtriage.arrays import Bools, Floats
+from pvtriage.arrays import Floats
 from pvtriage.jit import subkernel
 
 
@@ -30,11 +30,3 @@ def median_of_known(values: Floats, first: int, end: int, left_out: int, scratch
         if at != left_out and not np.isnan(values[at]):
             count = insert_sorted(scratch, count, values[at])
     return median_of_sorted(scratch, count)
-
-
-@subkernel
-def any_true(flags: Bools, count: int) -> bool:
-    found = False
-    for at in range(count):
-        found |= flags[at]
-    return found

@@ -8,11 +8,12 @@ from pvtriage.arrays import Bools, Floats, Ints
 from pvtriage.findings import Severity
 from pvtriage.jit import kernel, subkernel
 from pvtriage_gateway.core.ledger import Cost, Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import Context, CostedCase, begin, charge, cost_while_showing
+from pvtriage_gateway.rules.costs import Context, CostedCase
 from pvtriage_gateway.rules.lifecycle import clear_case, escalate, open_case
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Site
+from pvtriage_gateway.rules.observe.site import Limits, Site, Spec
 from pvtriage_gateway.rules.tables import Record, Table
 
 
@@ -41,9 +42,8 @@ class HotBox(CostedCase):
 @subkernel
 def is_dangerous(last: Thermometer, time_s: int, box_c: float, limits: Limits) -> bool:
     """Samples in a row agree that the box is too hot: two that are alike or rising, or three."""
-    near = (
-        abs(time_s - last.time_s) <= p.BOX_AGREEING_S
-    )  # one far ahead was stamped by a wrong clock
+    # One far ahead was stamped by a wrong clock.
+    near = abs(time_s - last.time_s) <= p.BOX_AGREEING_S
     if np.isnan(box_c) or box_c == p.PROBE_POWER_ON_C or (near and time_s <= last.time_s):
         return False
     earlier = last.hot_samples if near else 0
@@ -60,7 +60,7 @@ def note_danger(case: HotBox, module: ModuleSample, string: StringSample, explai
     case.peak_c, case.danger_s = max(case.peak_c, module.box_c), string.time_s
     if not explained:
         if not case.open and case.hot_min == 0:
-            begin(case, string)
+            costs.begin(case, string)
         escalate(case, string)
 
 
@@ -81,26 +81,24 @@ def note_danger_on_arrival(case: HotBox, time_s: int, box_c: float, explained: b
 
 
 @subkernel
-def _gather(case: HotBox, module: ModuleSample, string: StringSample, limits: Limits) -> None:
+def _gather(case: HotBox, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if case.hot_min == 0 and not case.open:
-        begin(case, string)
+        costs.begin(case, string)
         case.rise_c = case.heat_wh = 0.0
-    case.comes_and_goes |= case.open and case.cool_min >= limits.hot_box_min
+    case.comes_and_goes |= case.open and case.cool_min >= spec.hot_box_min
     case.hot_min, case.cool_min, case.hot_s = case.hot_min + string.minutes, 0.0, string.time_s
     # The heat goes with the square of the current. A guess at the light gets no such credit.
-    dimmer = min(1.1 * math.sqrt(limits.hot_box_rise_c / module.heat_c), 0.9)
+    dimmer = min(1.1 * math.sqrt(spec.hot_box_rise_c / module.heat_c), 0.9)
     telling_suns = string.suns * (dimmer if string.light_measured else 0.9)
     weight = string.minutes / min(case.hot_min, 600.0)
     case.telling_suns += weight * (telling_suns - case.telling_suns)
     case.rise_c = max(case.rise_c, module.heat_c)
-    if case.hot_min >= limits.hot_box_min:
+    if case.hot_min >= spec.hot_box_min:
         open_case(case, string)
 
 
 @subkernel
-def _watch_for_repair(
-    case: HotBox, module: ModuleSample, string: StringSample, limits: Limits
-) -> None:
+def _watch_for_repair(case: HotBox, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     """The box is cool. That counts in the light that used to heat it."""
     if case.hot_min == 0:  # it was dangerous for another reason, which may come again
         if module.shaded or string.time_s - case.danger_s < p.BOX_DANGER_PASSED_S:
@@ -108,7 +106,7 @@ def _watch_for_repair(
     elif string.suns < case.telling_suns or string.load < 0.75:
         return
     case.cool_min += string.minutes
-    if not case.open and case.cool_min >= limits.hot_box_min:
+    if not case.open and case.cool_min >= spec.hot_box_min:
         case.hot_min = case.cool_min = 0.0
     # A joint that is hot only now and then must stay cool through all hours of a day.
     constant = case.hot_min >= 2 * p.BOX_REPAIRED_MIN and not case.comes_and_goes
@@ -122,29 +120,28 @@ def step(
     case: HotBox,
     module: ModuleSample,
     string: StringSample,
-    limits: Limits,
+    spec: Spec,
     diode_heats: bool,
     explained: bool,
 ) -> None:
     """`diode_heats`: a lost substring may be warming the box; `explained`: it has its finding."""
-    beyond_diodes = (
-        module.heat_c > p.DIODE_RISE_C * max(module.steps, 1) and module.box_c > p.BOX_RATED_C
-    )
+    diodes_c = p.DIODE_RISE_C * max(module.steps, 1)
+    beyond_diodes = module.heat_c > diodes_c and module.box_c > p.BOX_RATED_C
     bypassed = module.measured and module.shortfall > p.FALLEN and (module.steps or not module.weak)
     if diode_heats or module.absent or bypassed:
         module.bypassed_s = string.time_s
     cooled = string.time_s - module.bypassed_s >= p.BOX_COOLING_S
     if case.hot_min > 0 and module.heat_c > 0 and cooled:
-        charge(case, string, 0.0)
+        costs.charge(case, string, 0.0)
         case.heat_wh += string.producing * module.heat_c / p.BOX_RISE_C_PER_W * string.minutes / 60
     if (cooled and string.load > 0.3) or (beyond_diodes and string.load > 0.8 and not explained):
         # What wind does to a box shrinks with the light, and so may the threshold.
-        telling_c = limits.hot_box_rise_c * min(1.0, 0.5 + 0.7 * string.suns)
+        telling_c = spec.hot_box_rise_c * min(1.0, 0.5 + 0.7 * string.suns)
         if module.heat_c >= telling_c:
-            _gather(case, module, string, limits)
+            _gather(case, module, string, spec)
             case.no_diode |= cooled
         elif (case.open or case.hot_min > 0) and module.heat_c < telling_c / 2:
-            _watch_for_repair(case, module, string, limits)
+            _watch_for_repair(case, module, string, spec)
     module.hot = case.open and case.hot_min > 0
 
 
@@ -161,7 +158,7 @@ def with_danger(told: Description, peak_c: float) -> Description:
 def _cost(case: HotBox, context: Context) -> Cost:
     if not case.exposed_wh:
         return Cost()
-    cost = cost_while_showing(case, case.heat_wh / case.exposed_wh, context)
+    cost = costs.while_showing(case, case.heat_wh / case.exposed_wh, context)
     return cost._replace(cost_basis=cost.cost_basis and "estimated")  # watts from warmth
 
 
@@ -175,8 +172,6 @@ def describe(case: HotBox, context: Context) -> Description:
         " connectors. A bad joint gets worse.",
         _cost(case, context),
     )
-    if not case.urgent:
-        return joint
-    return with_danger(
-        joint if case.hot_min else joint._replace(summary="", evidence={}), case.peak_c
-    )
+    if case.urgent and not case.hot_min:
+        joint = joint._replace(summary="", evidence={})
+    return with_danger(joint, case.peak_c) if case.urgent else joint

@@ -7,32 +7,19 @@ a shaded substring by, but only in beam light. It has no box's heat to tell the 
 from pvtriage.findings import Evidence, Kind, Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import (
-    Context,
-    CostedCase,
-    NodeContext,
-    begin,
-    charge,
-    cost_behind_optimiser,
-    cost_in_series,
-    voltage_harm,
-)
+from pvtriage_gateway.rules.costs import Context, CostedCase, NodeContext
 from pvtriage_gateway.rules.faults import short_or_open
 from pvtriage_gateway.rules.faults.hot_box import with_danger
 from pvtriage_gateway.rules.faults.short_or_open import Clues
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case
 from pvtriage_gateway.rules.observe.peers import steps_in
-from pvtriage_gateway.rules.observe.samples import (
-    ModuleSample,
-    OptimiserSample,
-    OptimiserStringSample,
-    StringSample,
-)
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Spec
 
 
-class LostSubstring(Clues):
+class NodeStep(Clues):
     shorted: bool
     log_odds: float  # of a short
     whole_in_twilight: bool
@@ -43,20 +30,66 @@ class LostSubstring(Clues):
     deeper_run_min: float
 
 
+class OptimiserStep(CostedCase):
+    substrings: int
+    shorted: bool
+    on_step_min: float  # under load
+    dull_min: float
+    idle_min: float  # on the step at open circuit, where no shadow shows
+    residual_v: float  # above the step, summed over its minutes under load
+    idle_residual_v: float
+    above_min: float  # since it was last on the step
+    deeper_min: float
+
+
+AnyStep = NodeStep | OptimiserStep
+
+
 @subkernel
-def _start(case: LostSubstring, string: StringSample, substrings: int) -> None:
-    begin(case, string)
-    short_or_open.forget(case)
+def _has_lasted_all_day(case: AnyStep, string: StringSample, loaded_min: float) -> bool:
+    return loaded_min >= p.STEP_ALL_DAY_MIN and string.time_s - case.since_s >= p.ALL_HOURS_S
+
+
+@subkernel
+def _leave_step(case: AnyStep, string: StringSample, above_min: float, steps: int) -> None:
+    """The module has stood above its step for so long, now with `steps` substrings missing."""
+    if above_min < (p.STEP_REPAIRED_MIN if case.open else p.STEP_PASSED_MIN):
+        return
+    if not case.open:
+        case.substrings = 0
+    elif steps:
+        case.substrings = steps
+    else:
+        clear_case(case, string)
+
+
+def kind_of(case: AnyStep) -> Kind:
+    return Kind.BYPASS_DIODE_SHORT if case.shorted else Kind.SUBSTRING_OPEN
+
+
+def _evidence(case: AnyStep, spec: Spec, summed_min: float) -> Evidence:
+    return {
+        "diodes" if case.shorted else "substrings": case.substrings,
+        "of_diodes": spec.diodes,
+        "off_step_v": case.residual_v / summed_min if summed_min else None,
+    }
+
+
+@subkernel
+def _start(case: NodeStep, string: StringSample, substrings: int) -> None:
+    costs.begin(case, string)
+    case.lit_min = case.loaded_min = case.probed_min = 0.0
+    case.residual_v = case.heat_c = case.current_suns = case.spare_a2 = 0.0
     case.substrings = substrings
     case.on_step_min = case.astray_min = case.deeper_min = 0.0
     case.above_run_min = case.deeper_run_min = 0.0
 
 
 @subkernel
-def _has_held(case: LostSubstring, module: ModuleSample, limits: Limits) -> bool:
+def _has_held(case: NodeStep, module: ModuleSample, spec: Spec) -> bool:
     if module.leaky:  # a leak passes through every level as the light changes
         return case.on_step_min >= p.STEP_ALL_DAY_MIN + 4 * (case.astray_min + case.deeper_min)
-    return case.lit_min >= limits.lost_substring_min and case.on_step_min >= 2 * case.astray_min
+    return case.lit_min >= spec.lost_substring_min and case.on_step_min >= 2 * case.astray_min
 
 
 @subkernel
@@ -65,19 +98,15 @@ def _is_widespread(string: StringSample, spec: Spec) -> bool:
 
 
 @subkernel
-def _may_be_shade(
-    case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec
-) -> bool:
+def _may_be_shade(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> bool:
     """Of a step that shows under load only. A low sun can leave a row in shade all day."""
     no_diode = spec.all_boxes_probed and case.heat_c < 0.6 * p.BARELY_WARM_C * case.probed_min
     return no_diode or module.shaded or module.leaky or _is_widespread(string, spec)
 
 
 @subkernel
-def _judge(case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec) -> None:
-    all_day = (
-        case.loaded_min >= p.STEP_ALL_DAY_MIN and string.time_s - case.since_s >= p.ALL_HOURS_S
-    )
+def _judge(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> None:
+    all_day = _has_lasted_all_day(case, string, case.loaded_min)
     step_in_twilight = module.twilight_deficit > case.substrings / spec.diodes - p.STEP_TOLERANCE
     case.whole_in_twilight = module.twilight_s > case.since_s and not step_in_twilight
     if case.whole_in_twilight:  # a short would show at open circuit too
@@ -97,9 +126,7 @@ def _judge(case: LostSubstring, module: ModuleSample, string: StringSample, spec
 
 
 @subkernel
-def _above_step(
-    case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec
-) -> None:
+def _above_step(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     # An open substring hides while little current is asked: its other half still gives voltage,
     # or parallel strings hold the voltage up across the break.
     can_hide = (spec.half_cut or spec.shares_mppt) and not (case.open and case.shorted)
@@ -110,20 +137,11 @@ def _above_step(
         return  # neither mended nor on a higher step
     case.above_run_min += string.minutes
     case.astray_min += string.minutes
-    if case.above_run_min < (p.STEP_REPAIRED_MIN if case.open else p.STEP_PASSED_MIN):
-        return
-    if not case.open:
-        case.substrings = 0
-    elif steps:
-        case.substrings = steps
-    else:
-        clear_case(case, string)
+    _leave_step(case, string, case.above_run_min, steps)
 
 
 @subkernel
-def _below_step(
-    case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec
-) -> None:
+def _below_step(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     """Shade on top, unless it lasts into twilight: then one more substring is lost."""
     case.deeper_run_min += string.minutes
     case.deeper_min += string.minutes
@@ -133,9 +151,7 @@ def _below_step(
 
 
 @subkernel
-def _follow(
-    case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> None:
+def _follow(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     share = case.substrings / spec.diodes
     rise = 0.0 if string.load > 0.8 else p.SHORT_UNLOADED_RISE * case.substrings * string.suns
     if module.deficit < share - p.STEP_TOLERANCE - rise:
@@ -148,41 +164,39 @@ def _follow(
         case.on_step_min += string.minutes
         case.above_run_min = case.deeper_run_min = 0.0
         short_or_open.gather(case, module, string, spec)
-        if not case.open and _has_held(case, module, limits):
+        if not case.open and _has_held(case, module, spec):
             _judge(case, module, string, spec)
     if not case.open and case.astray_min > max(p.STEP_REPAIRED_MIN, case.on_step_min):
         case.substrings = 0  # start afresh, so that old doubts do not outweigh new evidence
 
 
 @subkernel
-def step(
-    case: LostSubstring, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> None:
+def step(case: NodeStep, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if case.substrings == 0 and module.measured and module.steps:
         _start(case, string, module.steps)
     if case.substrings:
-        charge(case, string, case.substrings / spec.diodes)
+        costs.charge(case, string, case.substrings / spec.diodes)
         if module.measured and (case.open or not string.dragged):
-            _follow(case, module, string, spec, limits)
+            _follow(case, module, string, spec)
     holding = case.on_step_min > case.astray_min + case.deeper_run_min
     module.stepping = case.substrings > 0 and holding and not case.open
     module.lost_share = case.substrings / spec.diodes if case.open else 0.0
 
 
 @subkernel
-def dismiss(case: LostSubstring, module: ModuleSample) -> None:
+def dismiss(case: NodeStep, module: ModuleSample) -> None:
     if not case.open:
         case.substrings, module.stepping = 0, False
 
 
 @subkernel
-def may_heat(case: LostSubstring, module: ModuleSample, string: StringSample) -> bool:
+def may_heat(case: NodeStep, module: ModuleSample, string: StringSample) -> bool:
     """A short carries what the string leaves of the photocurrent: little, at the peak."""
     cool_short = case.open and case.shorted and string.load > 0.85 and module.shortfall > 0
     return case.substrings > 0 and not cool_short
 
 
-def describe(case: LostSubstring, context: NodeContext) -> Description:
+def describe(case: NodeStep, context: NodeContext) -> Description:
     spec = context.spec
     heat_c = case.heat_c / case.probed_min if case.probed_min else None
     certain = abs(case.log_odds) >= p.CERTAIN_ODDS
@@ -192,13 +206,7 @@ def describe(case: LostSubstring, context: NodeContext) -> Description:
         signs += f", and its box averages {heat_c:.0f} °C above the others"
     elif heat_c is not None and spec.all_boxes_probed:
         signs += ", and its box is cool under load"
-    evidence: Evidence = {
-        "diodes" if case.shorted else "substrings": case.substrings,
-        "of_diodes": spec.diodes,
-        "off_step_v": case.residual_v / case.lit_min if case.lit_min else None,
-        "box_rise_c": heat_c,
-        "certain": certain,
-    }
+    evidence = _evidence(case, spec, case.lit_min) | {"box_rise_c": heat_c, "certain": certain}
     are = " is" if case.substrings == 1 else "s are"
     if case.shorted:
         cause, other = f"{case.substrings} bypass diode{are} shorted", "an open substring"
@@ -211,56 +219,25 @@ def describe(case: LostSubstring, context: NodeContext) -> Description:
         )
     if not certain:
         cause = f"probably {cause}, though {other} would look alike"
-    cost = cost_in_series(case, voltage_harm(case), context)
+    cost = costs.in_series(case, costs.voltage_harm(case), context)
     told = Description(Severity.FAULT, f"{signs}: {cause}.", evidence, advice, cost)
     return with_danger(told, context.peak_c) if case.urgent else told
 
 
-class OptimiserLostSubstring(CostedCase):
-    substrings: int
-    shorted: bool
-    on_step_min: float  # under load
-    dull_min: float
-    idle_min: float  # on the step at open circuit, where no shadow shows
-    residual_v: float  # above the step, summed over its minutes under load
-    idle_residual_v: float
-    above_min: float  # since it was last on the step
-    deeper_min: float
-
-
 @subkernel
-def _start_optimiser(
-    case: OptimiserLostSubstring, string: OptimiserStringSample, substrings: int
-) -> None:
-    begin(case, string)
-    case.substrings, case.idle_min, case.idle_residual_v = substrings, 0.0, 0.0
-    case.on_step_min = case.dull_min = case.residual_v = case.above_min = case.deeper_min = 0.0
-
-
-@subkernel
-def _is_lost(
-    case: OptimiserLostSubstring,
-    string: OptimiserStringSample,
-    spec: Spec,
-    limits: Limits,
-    snowed: bool,
-) -> bool:
-    if case.idle_min >= 2 * limits.period_min:
-        return case.on_step_min + case.idle_min >= limits.lost_substring_min
+def _is_lost(case: OptimiserStep, string: StringSample, spec: Spec, snowed: bool) -> bool:
+    if case.idle_min >= 2 * spec.period_min:
+        return case.on_step_min + case.idle_min >= spec.lost_substring_min
     # With one half of a half-cut substring open, the step shows under load only.
-    all_day = (
-        case.on_step_min >= p.STEP_ALL_DAY_MIN and string.time_s - case.since_s >= p.ALL_HOURS_S
-    )
+    all_day = _has_lasted_all_day(case, string, case.on_step_min)
     alone = 0 < string.low_modules <= max(2, spec.nodes // 3)  # a low sun shades a whole row
-    no_shade = case.dull_min >= p.STEP_DULL_MIN or (
-        case.on_step_min >= p.STEP_NO_SHADOW_MIN and alone
-    )
-    return all_day and no_shade and not snowed
+    outlasts_shade = case.on_step_min >= p.STEP_NO_SHADOW_MIN and alone
+    return all_day and (case.dull_min >= p.STEP_DULL_MIN or outlasts_shade) and not snowed
 
 
 @subkernel
 def _follow_loaded(
-    case: OptimiserLostSubstring, module: OptimiserSample, string: OptimiserStringSample, spec: Spec
+    case: OptimiserStep, module: ModuleSample, string: StringSample, spec: Spec
 ) -> None:
     share = case.substrings / spec.diodes
     if module.steps == case.substrings:
@@ -274,19 +251,12 @@ def _follow_loaded(
             case.substrings = module.steps
     elif module.steps or module.deficit < p.STEP_TOLERANCE or not case.open:
         case.above_min += string.minutes
-        if case.above_min < (p.STEP_REPAIRED_MIN if case.open else p.STEP_PASSED_MIN):
-            return
-        if not case.open:
-            case.substrings = 0
-        elif module.steps:
-            case.substrings = module.steps
-        else:
-            clear_case(case, string)
+        _leave_step(case, string, case.above_min, module.steps)
 
 
 @subkernel
 def _follow_idle(
-    case: OptimiserLostSubstring, module: OptimiserSample, string: OptimiserStringSample, spec: Spec
+    case: OptimiserStep, module: ModuleSample, string: StringSample, spec: Spec
 ) -> None:
     above = case.substrings / spec.diodes - module.deficit
     # Without load a short carries all the photocurrent, which lifts it above the step.
@@ -301,7 +271,7 @@ def _follow_idle(
 
 
 @subkernel
-def _is_likelier_short(case: OptimiserLostSubstring) -> bool:
+def _is_likelier_short(case: OptimiserStep) -> bool:
     if case.on_step_min < case.idle_min:
         return case.idle_residual_v > case.substrings * p.SHORT_RISE_V * case.idle_min
     midway_v = case.substrings * (p.SHORT_RISE_V - p.DIODE_DROP_V) / 2
@@ -310,18 +280,16 @@ def _is_likelier_short(case: OptimiserLostSubstring) -> bool:
 
 @subkernel
 def step_optimiser(
-    case: OptimiserLostSubstring,
-    module: OptimiserSample,
-    string: OptimiserStringSample,
-    spec: Spec,
-    limits: Limits,
-    snowed: bool,
+    case: OptimiserStep, module: ModuleSample, string: StringSample, spec: Spec, snowed: bool
 ) -> None:
     if case.substrings and case.above_min < p.STEP_PASSED_MIN:
-        charge(case, string, case.substrings / spec.diodes * (1 - module.weak_share))
+        costs.charge(case, string, case.substrings / spec.diodes * (1 - module.weak_share))
     if module.measured and module.steady:
         if case.substrings == 0 and module.steps:
-            _start_optimiser(case, string, module.steps)
+            costs.begin(case, string)
+            case.substrings, case.residual_v, case.idle_residual_v = module.steps, 0.0, 0.0
+            case.on_step_min = case.idle_min = case.dull_min = 0.0
+            case.above_min = case.deeper_min = 0.0
         # Off its peak, as under a limit, a step still counts; only its absence proves nothing.
         telling = string.producing or module.steps == case.substrings
         if case.substrings and string.idle:
@@ -329,33 +297,22 @@ def step_optimiser(
         elif case.substrings and telling and string.bright and not string.unsound:
             _follow_loaded(case, module, string, spec)
     undecided = case.substrings > 0 and not (case.open or case.changed)  # nor just mended
-    if undecided and _is_lost(case, string, spec, limits, snowed):
+    if undecided and _is_lost(case, string, spec, snowed):
         case.shorted = _is_likelier_short(case)
         open_case(case, string)
     module.lost_share = case.substrings / spec.diodes if case.open else 0.0
 
 
-def kind_of(case: LostSubstring | OptimiserLostSubstring) -> Kind:
-    return Kind.BYPASS_DIODE_SHORT if case.shorted else Kind.SUBSTRING_OPEN
-
-
-def describe_optimiser(case: OptimiserLostSubstring, context: Context) -> Description:
+def describe_optimiser(case: OptimiserStep, context: Context) -> Description:
     spec = context.spec
     causes = ["an open substring", "a shorted bypass diode"]
     likelier, other = causes[case.shorted], causes[not case.shorted]
-    evidence: Evidence = {
-        "diodes" if case.shorted else "substrings": case.substrings,
-        "of_diodes": spec.diodes,
-        "off_step_v": case.residual_v / case.on_step_min if case.on_step_min else None,
-        "box_rise_c": None,
-        "certain": False,
-    }
     return Description(
         Severity.FAULT,
         f"It lacks {case.substrings}/{spec.diodes} of its voltage at all hours and in any light:"
         f" probably {likelier}, though behind an optimiser {other} looks alike.",
-        evidence,
+        _evidence(case, spec, case.on_step_min) | {"box_rise_c": None, "certain": False},
         "Isolate the module and test its bypass diodes, then the ribbons in its box. No sensor"
         " watches that box, so look for heat too.",
-        cost_behind_optimiser(case, context),
+        costs.behind_optimiser(case, context),
     )

@@ -8,15 +8,9 @@ breakdown holds it there, and its box stays cool.
 from pvtriage.findings import Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import (
-    CostedCase,
-    NodeContext,
-    begin,
-    charge,
-    cost_in_series,
-    voltage_harm,
-)
+from pvtriage_gateway.rules.costs import CostedCase, NodeContext
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
 from pvtriage_gateway.rules.observe.site import Spec
@@ -37,21 +31,16 @@ def step(
     if not module.measured:
         return
     beyond = module.shortfall - 1 / spec.diodes
-    if not (
-        module.low
-        and module.steady
-        and string.load > p.OPEN_DIODE_LOAD
-        and string.suns > p.OPEN_DIODE_SUNS
-    ):
+    driven = string.load > p.OPEN_DIODE_LOAD and string.suns > p.OPEN_DIODE_SUNS
+    if not (module.low and module.steady and driven):
         case.run_min = max(case.run_min - 3 * string.minutes, 0.0)
         return
-    unexplained = module.steps == 0 or (
-        spec.all_boxes_probed and module.heat_c < p.OPEN_DIODE_COOL_C
-    )
+    cool = spec.all_boxes_probed and module.heat_c < p.OPEN_DIODE_COOL_C
+    unexplained = module.steps == 0 or cool
     if beyond > p.STEP_TOLERANCE and unexplained and not module.heat_c > 2 * p.OPEN_DIODE_COOL_C:
         if case.days == 0 and case.run_min == 0:
-            begin(case, string)
-        charge(case, string, beyond)
+            costs.begin(case, string)
+        costs.charge(case, string, beyond)
         case.run_min += string.minutes
         if case.run_min >= p.OPEN_DIODE_MIN and case.last_day != string.day:
             case.days, case.last_day, case.bypassed_min = case.days + 1, string.day, 0.0
@@ -74,5 +63,5 @@ def describe(case: OpenDiode, context: NodeContext) -> Description:
         {"reverse_v": case.reverse_v, "days": case.days},
         "Look for hot spots and scorched backsheet, and test the bypass diodes. Remove the shade"
         " until the box or the module is replaced.",
-        cost_in_series(case, voltage_harm(case), context),
+        costs.in_series(case, costs.voltage_harm(case), context),
     )

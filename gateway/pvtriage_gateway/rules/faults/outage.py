@@ -5,12 +5,13 @@ import numpy as np
 from pvtriage.findings import Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import Context, CostedCase, begin, cost_of_outage
+from pvtriage_gateway.rules.costs import Context, CostedCase
 from pvtriage_gateway.rules.faults import duration
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case, revise
 from pvtriage_gateway.rules.observe.samples import StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Site, Spec
+from pvtriage_gateway.rules.observe.site import Site, Spec
 from pvtriage_gateway.rules.tables import Record, Table
 
 
@@ -44,20 +45,15 @@ def _is_lit(string: StringSample) -> bool:
 def _is_running(string: StringSample, spec: Spec) -> bool:
     if not np.isnan(string.current_a):
         return string.current_a >= p.RUNNING_CURRENT * spec.isc_a
-    return (
-        string.load > p.RUNNING_LOAD
-        and string.suns > p.OUTAGE_DIM_SUNS
-        and string.sun_up > p.OUTAGE_SUN_UP / 2
-    )
+    light = string.suns > p.OUTAGE_DIM_SUNS and string.sun_up > p.OUTAGE_SUN_UP / 2
+    return light and string.load > p.RUNNING_LOAD
 
 
 @subkernel
-def _may_be_buried(string: StringSample, limits: Limits) -> bool:
+def _may_be_buried(string: StringSample, spec: Spec) -> bool:
     """Under snow the voltage is as low as under load, but the module stays cold."""
-    cold = (
-        string.dawn_box_c < limits.snow_below_c
-        and string.box_c - string.dawn_box_c < p.SUNLIT_RISE_C
-    )
+    cold = string.dawn_box_c < spec.snow_below_c
+    cold &= string.box_c - string.dawn_box_c < p.SUNLIT_RISE_C
     return cold and np.isnan(string.current_a)
 
 
@@ -65,7 +61,7 @@ def _may_be_buried(string: StringSample, limits: Limits) -> bool:
 def _count(case: Outage, string: StringSample, idle: bool, running: bool) -> None:
     if idle:
         if case.idle_min == 0:
-            begin(case, string)
+            costs.begin(case, string)
         case.idle_min, case.back_min = case.idle_min + string.minutes, 0.0
     elif running and case.idle_min > 0:
         case.back_min += string.minutes
@@ -80,9 +76,8 @@ def observe_inverters(
     site: Site, strings: Table[StringSample], inverters: Table[InverterSample]
 ) -> None:
     for inverter in inverters:
-        inverter.heard = inverter.lit = inverter.running = inverter.unloaded = (
-            inverter.surely_unloaded
-        ) = 0
+        inverter.heard = inverter.lit = inverter.running = 0
+        inverter.unloaded = inverter.surely_unloaded = 0
         inverter.current = inverter.offered_wh = 0.0
     for at in range(len(strings)):
         string, spec = strings[at], site.specs[at]
@@ -107,16 +102,11 @@ def observe_inverters(
 
 @subkernel
 def step_string(
-    case: Outage,
-    string: StringSample,
-    spec: Spec,
-    limits: Limits,
-    inverter: InverterSample,
-    mppt_v: float,
+    case: Outage, string: StringSample, spec: Spec, inverter: InverterSample, mppt_v: float
 ) -> None:
     """`mppt_v`: the voltage of the loaded strings in parallel with it."""
     case.by_current = not np.isnan(string.current_a)
-    running = _is_running(string, spec) and not (case.open and _may_be_buried(string, limits))
+    running = _is_running(string, spec) and not (case.open and _may_be_buried(string, spec))
     if case.by_current:  # the voltage must agree, or it is the meter that has failed
         idle = abs(string.current_a) < p.NO_CURRENT * spec.isc_a and not string.loaded
     else:
@@ -128,7 +118,7 @@ def step_string(
         apart = string.mean_v * (spec.end - spec.first) > p.PARALLEL_RATIO * mppt_v
         idle, running = apart and mppt_v > 0, not apart and not case.open
     _count(case, string, idle, running)
-    needed_min = 2 * limits.outage_min if case.by_current else p.OPEN_BY_VOLTAGE_MIN
+    needed_min = 2 * spec.outage_min if case.by_current else p.OPEN_BY_VOLTAGE_MIN
     if idle and case.idle_min >= needed_min:
         open_case(case, string)
     if case.idle_min > 0 and inverter.running > 0 and not _is_running(string, spec):
@@ -136,9 +126,7 @@ def step_string(
 
 
 @subkernel
-def step_inverter(
-    case: Outage, string: StringSample, limits: Limits, inverter: InverterSample
-) -> None:
+def step_inverter(case: Outage, string: StringSample, spec: Spec, inverter: InverterSample) -> None:
     """`string` is that of one of its strings."""
     case.by_current = not np.isnan(inverter.current)
     idle = inverter.running == 0 and 2 * inverter.unloaded >= inverter.lit > 0
@@ -146,11 +134,11 @@ def step_inverter(
         idle &= inverter.current < p.NO_CURRENT * inverter.heard
     else:
         idle &= string.load_known
-    running = inverter.running > 0 and not (case.open and _may_be_buried(string, limits))
+    running = inverter.running > 0 and not (case.open and _may_be_buried(string, spec))
     _count(case, string, idle, running)
     if idle and (case.by_current or inverter.surely_unloaded == inverter.lit):
         case.surely_idle_min += string.minutes
-    sure = case.surely_idle_min >= limits.outage_min
+    sure = case.surely_idle_min >= spec.outage_min
     if idle and (sure or case.idle_min >= p.OFF_BY_VOLTAGE_MIN):
         open_case(case, string)
     if case.idle_min > 0 and inverter.running == 0:
@@ -168,14 +156,14 @@ def describe_string(case: Outage, context: Context) -> Description:
         " were loaded: the string is open.",
         {"idle_h": case.idle_min / 60, "current_measured": case.by_current},
         "Check its fuse, its switch and its connectors. It is at full voltage.",
-        cost_of_outage((context.spec.end - context.spec.first) * case.exposed_wh, context),
+        costs.of_outage((context.spec.end - context.spec.first) * case.exposed_wh, context),
     )
 
 
 def describe_inverter(case: Outage, context: Context) -> Description:
     sign = "carried no current" if case.by_current else "stood at open-circuit voltage"
     cause = "is off" if case.by_current else "is off, or curtailed to almost nothing"
-    cost = cost_of_outage(case.exposed_wh, context)
+    cost = costs.of_outage(case.exposed_wh, context)
     return Description(
         Severity.FAULT if case.lasting else Severity.NOTICE,
         f"All its strings {sign} for {duration(case.idle_min)} of good light: it {cause}.",

@@ -10,12 +10,13 @@ from pvtriage.arrays import Bools
 from pvtriage.findings import Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import CostedCase, NodeContext, begin, cost_in_series, lacking
+from pvtriage_gateway.rules.costs import CostedCase, NodeContext
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case
 from pvtriage_gateway.rules.mppt import Harm
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.site import Spec
 from pvtriage_gateway.rules.tables import Table
 
 
@@ -36,16 +37,14 @@ def _leak(module: ModuleSample) -> float:
 
 
 @subkernel
-def _find_reach(
-    case: Pid, modules: Table[ModuleSample], has_node: Bools, spec: Spec, limits: Limits
-) -> int:
+def _find_reach(case: Pid, modules: Table[ModuleSample], has_node: Bools, spec: Spec) -> int:
     """How many modules from the negative end the leaks reach; 0 if they do not start there."""
     reach, leaks, sound, worst, heard = 0, 0, 0, 0.0, False
     for at in range(spec.first, spec.end):
         module = modules[at]
         if not has_node[at] or module.stuck or module.stepping or np.isnan(_leak(module)):
             continue
-        if _leak(module) > limits.leak:
+        if _leak(module) > spec.leak:
             reach, leaks, worst = at - spec.first + 1, leaks + 1, max(worst, _leak(module))
             heard |= module.twilight_deficit < 1
         else:
@@ -62,14 +61,9 @@ def _find_reach(
 
 @subkernel
 def _review(
-    case: Pid,
-    modules: Table[ModuleSample],
-    has_node: Bools,
-    string: StringSample,
-    spec: Spec,
-    limits: Limits,
+    case: Pid, modules: Table[ModuleSample], has_node: Bools, string: StringSample, spec: Spec
 ) -> None:
-    reach = _find_reach(case, modules, has_node, spec, limits)
+    reach = _find_reach(case, modules, has_node, spec)
     if reach == 0:
         case.twilights, case.sound_twilights = 0, case.sound_twilights + 1
         if case.sound_twilights >= (p.PID_RECOVERED_TWILIGHTS if case.open else 2):
@@ -77,7 +71,7 @@ def _review(
             case.reach = 0
     else:
         if case.reach == 0:
-            begin(case, string)
+            costs.begin(case, string)
             case.worst_lacking_wh = case.headroom_wh = 0.0
         case.twilights, case.sound_twilights = case.twilights + 1, 0
         case.reach = max(case.reach, reach)
@@ -95,15 +89,10 @@ def _review(
 
 @subkernel
 def step(
-    case: Pid,
-    modules: Table[ModuleSample],
-    has_node: Bools,
-    string: StringSample,
-    spec: Spec,
-    limits: Limits,
+    case: Pid, modules: Table[ModuleSample], has_node: Bools, string: StringSample, spec: Spec
 ) -> None:
     if string.twilight_over and string.time_s >= string.snow_until_s:
-        _review(case, modules, has_node, string, spec, limits)
+        _review(case, modules, has_node, string, spec)
     if case.reach and string.producing:
         total, worst = 0.0, 0.0
         for at in range(spec.first, spec.end):
@@ -121,7 +110,7 @@ def harm(case: Pid) -> Harm:
     if not case.exposed_wh:
         return Harm()
     worst = case.worst_lacking_wh / case.exposed_wh
-    return Harm(lacking(case) - worst, min(case.headroom_wh / case.exposed_wh, 0.9))
+    return Harm(costs.lacking(case) - worst, min(case.headroom_wh / case.exposed_wh, 0.9))
 
 
 def describe(case: Pid, context: NodeContext) -> Description:
@@ -135,5 +124,5 @@ def describe(case: Pid, context: NodeContext) -> Description:
         {"leaky_modules": case.leaky_modules, "worst_twilight_deficit_pct": lacking_pct},
         "Confirm by electroluminescence or a dark I-V curve of the first module. Check the"
         " earthing; a reverse bias at night can undo much of the loss.",
-        cost_in_series(case, harm(case), context),
+        costs.in_series(case, harm(case), context),
     )

@@ -12,7 +12,7 @@ from pvtriage_gateway.rules.costs import Context
 from pvtriage_gateway.rules.faults import duration
 from pvtriage_gateway.rules.lifecycle import Case, clear_case, open_case
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.site import Spec
 
 
 class Sensor(Case):
@@ -71,22 +71,19 @@ def is_busy(case: Sensor) -> bool:
 
 
 @subkernel
-def step(
-    case: Sensor, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> None:
+def step(case: Sensor, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if not module.heard:
         return
     _watch_voltage(case, module, string, spec)
     _watch_probe(case, module, string)
     held_min = case.held_min if case.held_samples >= p.SENSOR_STUCK_SAMPLES else 0.0
     longest_min = max(held_min, case.failed_min, case.probe_failed_min)
-    if longest_min >= limits.stuck_min:
+    if longest_min >= spec.stuck_min:
         case.fault = 0 if longest_min == held_min else 1 if longest_min == case.failed_min else 2
         case.fault_min, case.sound_min = longest_min, 0.0
         if not case.open:
-            case.since_s = (
-                case.held_since_s if case.fault == 0 else string.time_s - int(60 * longest_min)
-            )
+            failed_s = string.time_s - int(60 * longest_min)
+            case.since_s = case.held_since_s if case.fault == 0 else failed_s
             open_case(case, string)
     elif case.open and longest_min == 0 and not module.stuck:
         case.sound_min += string.minutes

@@ -9,26 +9,12 @@ from pvtriage.findings import Severity
 from pvtriage.jit import subkernel
 from pvtriage.plant import Plant
 from pvtriage_gateway.core.ledger import Cost, Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import (
-    Context,
-    CostedCase,
-    NodeContext,
-    begin,
-    charge,
-    cost_behind_optimiser,
-    cost_in_series,
-    lacking,
-    voltage_harm,
-)
+from pvtriage_gateway.rules.costs import Context, CostedCase, NodeContext
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case
-from pvtriage_gateway.rules.observe.samples import (
-    ModuleSample,
-    OptimiserSample,
-    OptimiserStringSample,
-    StringSample,
-)
-from pvtriage_gateway.rules.observe.site import Limits, Spec, solar_offset_s
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Spec, solar_offset_s
 
 
 class Shade(CostedCase):
@@ -84,22 +70,22 @@ def _is_running(case: Shade, string: StringSample) -> bool:
 
 
 @subkernel
-def _extend_spell(case: Shade, module: ModuleSample, string: StringSample, limits: Limits) -> None:
+def _extend_spell(case: Shade, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if not _is_running(case, string):
         case.run_min, case.run_half_hours = 0.0, 0
         if not (case.open or case.days or case.spell_half_hours):
-            begin(case, string)
+            costs.begin(case, string)
     case.last_low_s = string.time_s
     case.run_min += string.minutes
     case.run_half_hours |= 1 << string.half_hour
-    charge(case, string, module.shortfall if module.measured else 1.0 - module.lost_share)
-    if case.run_min < max(limits.shade_min, 3 * limits.period_min):
+    costs.charge(case, string, module.shortfall if module.measured else 1.0 - module.lost_share)
+    if case.run_min < max(spec.shade_min, 3 * spec.period_min):
         return
     if case.spell_day != string.day:
         case.spell_day, case.earlier_half_hours = string.day, case.spell_half_hours
     case.spell_recurred |= case.run_half_hours & case.earlier_half_hours != 0
     case.spell_half_hours |= case.run_half_hours
-    if module.steps and module.heat_c > p.WARM_C and not string.dawn_box_c < limits.snow_below_c:
+    if module.steps and module.heat_c > p.WARM_C and not string.dawn_box_c < spec.snow_below_c:
         case.spell_bypassed_min += string.minutes
     case.spell_silent |= not module.heard
 
@@ -132,9 +118,8 @@ def _watch_for_its_end(case: Shade, module: ModuleSample, string: StringSample) 
     if clear and string.loaded and module.measured and hours >> string.half_hour & 1:
         case.sunny_min += string.minutes
     gone = case.sunny_min > 0 and case.sunny_min >= p.SHADE_CLEAR_PASSES * 30 * _count(hours)
-    if gone or string.time_s - case.last_shade_s > (
-        p.SHADE_FORGOTTEN_S if case.open else p.SHADE_MEMORY_S
-    ):
+    memory_s = p.SHADE_FORGOTTEN_S if case.open else p.SHADE_MEMORY_S
+    if gone or string.time_s - case.last_shade_s > memory_s:
         if case.open:
             clear_case(case, string)
         else:
@@ -168,44 +153,40 @@ def _rest(case: Shade, module: ModuleSample, string: StringSample) -> None:
 
 
 @subkernel
-def step(
-    case: Shade, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> None:
+def step(case: Shade, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if not module.low:
         _rest(case, module, string)
     elif _looks_shaded(module, string, spec):
-        _extend_spell(case, module, string, limits)
+        _extend_spell(case, module, string, spec)
     module.shaded = case.open
 
 
 @subkernel
-def step_optimiser(
-    case: Shade, module: OptimiserSample, string: OptimiserStringSample, limits: Limits
-) -> None:
+def step_optimiser(case: Shade, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if not module.measured:
         return
     # A leak takes current too, and more the weaker the light, but it bypasses no substring.
     fallen = module.deficit - module.lost_share
     bypassed = module.steps > 0 and fallen > p.FALLEN and module.current_deficit < fallen / 2
     if module.low and not string.dull and (bypassed or not module.leaky):
-        _extend_spell(case, module, string, limits)
-        if bypassed and not string.dawn_box_c < limits.snow_below_c:
+        _extend_spell(case, module, string, spec)
+        if bypassed and not string.dawn_box_c < spec.snow_below_c:
             case.spell_bypassed_min += string.minutes
     elif not module.low:
         # The samples of a passing cloud prove nothing, but their errors cancel in the cost.
         expected = _is_running(case, string) or half_hours_of(case) >> string.half_hour & 1
         if expected and not (string.steady and module.steady):
-            charge(case, string, module.shortfall)
+            costs.charge(case, string, module.shortfall)
         _rest(case, module, string)
 
 
 def describe(case: Shade, context: NodeContext) -> Description:
-    cost = cost_in_series(case, voltage_harm(case), context)
+    cost = costs.in_series(case, costs.voltage_harm(case), context)
     return _describe(case, context.plant, "voltage", cost)
 
 
 def describe_optimiser(case: Shade, context: Context) -> Description:
-    return _describe(case, context.plant, "power", cost_behind_optimiser(case, context))
+    return _describe(case, context.plant, "power", costs.behind_optimiser(case, context))
 
 
 def _describe(case: Shade, plant: Plant, quantity: str, cost: Cost) -> Description:
@@ -219,7 +200,7 @@ def _describe(case: Shade, plant: Plant, quantity: str, cost: Cost) -> Descripti
     edges = [at for at in range(49) if (bits ^ bits << 1) >> at & 1]
     spans = zip(edges[::2], edges[1::2], strict=True)
     hours = ", ".join(f"{clock_time(start)}–{clock_time(end)}" for start, end in spans)
-    lacking_pct = 100 * lacking(case)
+    lacking_pct = 100 * costs.lacking(case)
     silenced = case.silences and lacking_pct > 80
     effect = "falls silent" if silenced else f"lacks {lacking_pct:.0f} % of its {quantity}"
     days = "one day" if case.days == 1 else f"{case.days} days"

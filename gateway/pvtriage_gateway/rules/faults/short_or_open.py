@@ -30,12 +30,6 @@ class Clues(CostedCase):
 
 
 @subkernel
-def forget(clues: Clues) -> None:
-    clues.lit_min = clues.loaded_min = clues.probed_min = 0.0
-    clues.residual_v = clues.heat_c = clues.current_suns = clues.spare_a2 = 0.0
-
-
-@subkernel
 def gather(clues: Clues, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if string.twilight or not (string.loaded or string.suns > p.STEP_LIT_SUNS):
         return

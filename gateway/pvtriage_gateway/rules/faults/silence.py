@@ -10,25 +10,14 @@ import math
 from pvtriage.findings import Evidence, Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Cost, Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import (
-    Context,
-    CostedCase,
-    NodeContext,
-    begin,
-    charge,
-    cost_in_series,
-)
+from pvtriage_gateway.rules.costs import Context, CostedCase, NodeContext
 from pvtriage_gateway.rules.faults import duration
 from pvtriage_gateway.rules.lifecycle import Case, clear_case, escalate, open_case, suspect
 from pvtriage_gateway.rules.mppt import Harm
-from pvtriage_gateway.rules.observe.samples import (
-    ModuleSample,
-    OptimiserSample,
-    OptimiserStringSample,
-    StringSample,
-)
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Spec
 from pvtriage_gateway.rules.tables import Table
 
 
@@ -42,7 +31,7 @@ class Silence(CostedCase):
     was_hot: bool
     was_falling: bool
     # During it.
-    silent_min: float
+    silent_min: float  # the only one of these that is known of an optimiser
     twilight_min: float
     undragged_min: float
     loaded_min: float
@@ -57,12 +46,10 @@ class StringSilence(Case):
 
 
 @subkernel
-def _start(case: Silence, module: ModuleSample, string: StringSample, limits: Limits) -> None:
-    begin(case, string)
+def _start(case: Silence, module: ModuleSample, string: StringSample, spec: Spec) -> None:
+    costs.begin(case, string)
     case.active, case.ever_heard = True, module.heard_s > 0
-    case.since_s = (
-        module.heard_s if case.ever_heard else string.time_s - int(60 * module.silent_min)
-    )
+    case.since_s = module.heard_s or string.time_s - int(60 * module.silent_min)
     case.twilight_min = case.undragged_min = 0.0
     case.loaded_min = case.compared_min = case.missing_share = 0.0
     case.last_shortfall, case.last_box_c = module.shortfall, module.box_c
@@ -70,7 +57,7 @@ def _start(case: Silence, module: ModuleSample, string: StringSample, limits: Li
     # A conducting diode is warm by design, and creeping shade goes on to starve the node.
     no_diode = module.fallen_samples == 0 and module.fit_min >= 40
     no_diode &= module.hot or module.box_c >= p.BURNING_C
-    too_hot = module.box_c >= limits.dangerous_box_c - (0 if module.shaded else 10)
+    too_hot = module.box_c >= spec.dangerous_box_c - (0 if module.shaded else 10)
     case.was_hot = module.last_heat_c >= p.BURNING_RISE_C and (no_diode or too_hot)
 
 
@@ -82,23 +69,17 @@ def _gather(
     case.twilight_min += string.minutes * string.twilight
     case.undragged_min += string.minutes * (not string.dragged)
     case.loaded_min += string.minutes * string.loaded
-    charge(case, string, 1.0)
+    costs.charge(case, string, 1.0)
     length = spec.end - spec.first
     if string.loaded and string.measured == length - 1 and mppt_v > 0:
         case.compared_min += string.minutes
-        case.missing_share += (
-            string.minutes * (mppt_v - string.mean_v * length) / string.reference_v
-        )
+        missing_v = mppt_v - string.mean_v * length
+        case.missing_share += string.minutes * missing_v / string.reference_v
 
 
 @subkernel
 def step(
-    case: Silence,
-    module: ModuleSample,
-    string: StringSample,
-    spec: Spec,
-    limits: Limits,
-    mppt_v: float,
+    case: Silence, module: ModuleSample, string: StringSample, spec: Spec, mppt_v: float
 ) -> None:
     """`mppt_v`: the voltage of a string in parallel whose modules were all heard."""
     if module.heard:
@@ -111,15 +92,15 @@ def step(
     if not module.absent:
         return
     if not case.active:
-        _start(case, module, string, limits)
+        _start(case, module, string, spec)
     _gather(case, module, string, spec, mppt_v)
     if case.open:
         return
     # A module that starves its node feeds it so briefly in twilight that the report may be lost.
     starving = module.weak or module.fallen_samples > 0
-    needed_min = limits.absent_min * (0.75 if starving else 0.25)
+    needed_min = spec.absent_min * (0.75 if starving else 0.25)
     missed_twilight = case.twilight_min >= needed_min and not module.leaky
-    dead = missed_twilight and case.silent_min >= limits.silent_min
+    dead = missed_twilight and case.silent_min >= spec.silent_min
     if case.was_hot:
         escalate(case, string)
     elif dead or case.undragged_min >= p.SILENT_DAYLIGHT_MIN * (10 if module.leaky else 1):
@@ -130,18 +111,11 @@ def step(
 
 @subkernel
 def step_string(
-    case: StringSilence,
-    modules: Table[ModuleSample],
-    string: StringSample,
-    spec: Spec,
-    limits: Limits,
-    cold: bool,
+    case: StringSilence, modules: Table[ModuleSample], string: StringSample, spec: Spec, cold: bool
 ) -> None:
     """Called for instants in which some string of the plant is loaded."""
-    step_min, case.last_s = (
-        min((string.time_s - case.last_s) / 60, p.LONGEST_STEP_MIN),
-        string.time_s,
-    )
+    step_min = min((string.time_s - case.last_s) / 60, p.LONGEST_STEP_MIN)
+    case.last_s = string.time_s
     if string.minutes > 0 or spec.nodes == 0:
         case.silent_min *= case.open
         clear_case(case, string)
@@ -153,10 +127,10 @@ def step_string(
             if modules[at].last_heat_c >= p.BURNING_RISE_C or spec.nodes == 1:
                 case.last_box_c = max(case.last_box_c, modules[at].box_c)
     case.silent_min += step_min
-    if case.silent_min >= limits.absent_min and case.last_box_c >= limits.dangerous_box_c - 10:
+    if case.silent_min >= spec.absent_min and case.last_box_c >= spec.dangerous_box_c - 10:
         escalate(case, string)
     patience_s = (7 if cold else 1) * p.DAY_S  # snow can bury one roof and spare another
-    if case.silent_min >= limits.silent_min and string.time_s - case.since_s > patience_s:
+    if case.silent_min >= spec.silent_min and string.time_s - case.since_s > patience_s:
         open_case(case, string)
 
 
@@ -173,14 +147,12 @@ def _module_works(case: Silence) -> bool | None:
 
 
 def describe(case: Silence, context: NodeContext) -> Description:
-    works = _module_works(case)
+    works, lacking_pct = _module_works(case), 100 * case.last_shortfall
     silent = f"{duration(case.silent_min)} of daylight"
     if case.was_hot:
         before = f"Silent for {silent}, after its box reached {case.last_box_c:.0f} °C."
     elif case.urgent:
-        before = (
-            f"Silent for {silent}, after losing {100 * case.last_shortfall:.0f} % of its voltage."
-        )
+        before = f"Silent for {silent}, after losing {lacking_pct:.0f} % of its voltage."
     else:
         before = f"Silent for {silent}." if case.ever_heard else f"Never heard in {silent}."
     if case.compared_min >= 30:
@@ -199,10 +171,10 @@ def describe(case: Silence, context: NodeContext) -> Description:
         "silent_h": case.silent_min / 60,
         "module_works": works,
         "last_box_c": None if math.isnan(case.last_box_c) else case.last_box_c,
-        "last_voltage_lacking_pct": 100 * case.last_shortfall if case.ever_heard else None,
+        "last_voltage_lacking_pct": lacking_pct if case.ever_heard else None,
     }
     severity = Severity.FAULT if works is False else Severity.NOTICE
-    cost = Cost() if works is None else cost_in_series(case, Harm(not works), context)
+    cost = Cost() if works is None else costs.in_series(case, Harm(not works), context)
     return Description(severity, f"{before} {rest}", evidence, advice, cost)
 
 
@@ -220,18 +192,9 @@ def describe_string(case: StringSilence, context: Context) -> Description:
     return Description(Severity.FAULT, f"{silent}, while the plant was running.", evidence, advice)
 
 
-class OptimiserSilence(Case):
-    silent_min: float  # while others of its string were heard, in good light
-    heard_min: float  # since it came back
-
-
 @subkernel
 def step_optimiser(
-    case: OptimiserSilence,
-    module: OptimiserSample,
-    string: OptimiserStringSample,
-    limits: Limits,
-    snowed: bool,
+    case: Silence, module: ModuleSample, string: StringSample, spec: Spec, snowed: bool
 ) -> None:
     if module.heard:
         case.silent_min *= case.open
@@ -244,16 +207,14 @@ def step_optimiser(
         case.silent_min += string.minutes * (string.lit or not string.measured)
         if module.absent:
             case.heard_min = 0.0
-        lasted = (
-            case.silent_min >= limits.silent_min and string.time_s - case.since_s >= p.ALL_HOURS_S
-        )
-        if lasted and not snowed:
+        all_hours = string.time_s - case.since_s >= p.ALL_HOURS_S
+        if case.silent_min >= spec.silent_min and all_hours and not snowed:
             open_case(case, string)
     module.silent_min = 0.0 if module.heard else module.silent_min + string.minutes
-    module.absent = module.silent_min >= limits.absent_min
+    module.absent = module.silent_min >= spec.absent_min
 
 
-def describe_optimiser(case: OptimiserSilence, context: Context) -> Description:
+def describe_optimiser(case: Silence, context: Context) -> Description:
     return Description(
         Severity.NOTICE,
         f"Its optimiser has been silent for {duration(case.silent_min)} of daylight, while others"

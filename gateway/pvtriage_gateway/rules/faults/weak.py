@@ -8,27 +8,13 @@ of half hours, since single samples meet different clouds.
 from pvtriage.findings import Severity
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import costs
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.costs import (
-    Context,
-    CostedCase,
-    NodeContext,
-    begin,
-    charge,
-    cost_behind_optimiser,
-    cost_in_series,
-    lacking,
-    voltage_harm,
-)
+from pvtriage_gateway.rules.costs import Context, CostedCase, NodeContext
 from pvtriage_gateway.rules.lifecycle import clear_case, open_case
 from pvtriage_gateway.rules.mppt import Harm
-from pvtriage_gateway.rules.observe.samples import (
-    ModuleSample,
-    OptimiserSample,
-    OptimiserStringSample,
-    StringSample,
-)
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Spec
 
 
 class Weak(CostedCase):
@@ -42,10 +28,10 @@ class Weak(CostedCase):
 @subkernel
 def _gather(case: Weak, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if not case.active:
-        begin(case, string)
+        costs.begin(case, string)
         case.active = True
         case.low_min = case.loaded_min = case.measured_min = case.current_deficit = 0.0
-    charge(case, string, module.shortfall if module.measured else 1.0 - module.lost_share)
+    costs.charge(case, string, module.shortfall if module.measured else 1.0 - module.lost_share)
     # What many modules suffer at once is the shade of a row.
     if string.low_modules > max(2, spec.nodes // 2) and not case.open:
         return
@@ -57,45 +43,41 @@ def _gather(case: Weak, module: ModuleSample, string: StringSample, spec: Spec) 
 
 
 @subkernel
-def _is_weak(case: Weak, string: StringSample, spec: Spec, limits: Limits) -> bool:
-    lasted = case.low_min >= limits.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+def _is_weak(case: Weak, string: StringSample, spec: Spec) -> bool:
+    lasted = case.low_min >= spec.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
     if not lasted or case.low_min <= p.WEAK_MOSTLY * case.loaded_min or case.measured_min == 0:
         return False
     # An MPPT of its own drags no sound module down, so there the voltage alone may tell.
     if not spec.shares_mppt and case.lacking_wh > p.WEAK_PLAINLY * case.exposed_wh:
         return True
     # Single samples pass the threshold by chance, so their mean must pass it well.
-    return case.current_deficit > 1.5 * limits.weak_current * case.measured_min
+    return case.current_deficit > 1.5 * spec.weak_current * case.measured_min
 
 
 @subkernel
-def _has_no_other_cause(
-    case: Weak, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> bool:
-    if case.low_min > 6 * limits.weak_min:  # a loss that no rule has claimed in days is reported
+def _has_no_other_cause(case: Weak, module: ModuleSample, string: StringSample, spec: Spec) -> bool:
+    if case.low_min > 6 * spec.weak_min:  # a loss that no rule has claimed in days is reported
         return not (module.stepping or (module.leaky and string.has_pid))
     if module.leaky:
         return False
     if module.twilight_s <= case.since_s:  # a leak or a lost substring would show in twilight
-        return case.low_min > 3 * limits.weak_min and not module.stepping
-    whole = module.twilight_deficit - module.lost_share < 2 * limits.leak
+        return case.low_min > 3 * spec.weak_min and not module.stepping
+    whole = module.twilight_deficit - module.lost_share < 2 * spec.leak
     hides_a_break = module.stepping and (spec.half_cut or spec.shares_mppt)
     return whole and not hides_a_break
 
 
 @subkernel
-def step(
-    case: Weak, module: ModuleSample, string: StringSample, spec: Spec, limits: Limits
-) -> None:
+def step(case: Weak, module: ModuleSample, string: StringSample, spec: Spec) -> None:
     if module.low:
         _gather(case, module, string, spec)
     elif case.active and module.measured and string.load > 0.7:
         case.loaded_min += string.minutes
-    undecided = module.low and not case.open and _is_weak(case, string, spec, limits)
+    undecided = module.low and not case.open and _is_weak(case, string, spec)
     if module.fit_min >= (p.WEAK_REPAIRED_MIN if case.open else p.FIT_MIN):
         clear_case(case, string)
         case.active = False
-    elif undecided and _has_no_other_cause(case, module, string, spec, limits):
+    elif undecided and _has_no_other_cause(case, module, string, spec):
         open_case(case, string)
     module.weak = case.open
 
@@ -107,12 +89,12 @@ def dismiss(case: Weak) -> None:
 
 def harm(case: Weak) -> Harm:
     if case.measured_min < case.low_min / 2:  # it is bypassed most of the time
-        return voltage_harm(case)
+        return costs.voltage_harm(case)
     return Harm(lacking_current=min(case.current_deficit / case.measured_min, 0.9))
 
 
 def describe(case: Weak, context: NodeContext) -> Description:
-    lacking_pct = 100 * lacking(case)
+    lacking_pct = 100 * costs.lacking(case)
     silent_pct = 100 * (1 - case.measured_min / case.low_min)
     summary = f"Under load it stands {lacking_pct:.0f} % below its string at all hours"
     if silent_pct > 10:
@@ -127,7 +109,7 @@ def describe(case: Weak, context: NodeContext) -> Description:
             "silent_pct": silent_pct,
         },
         "Look for dirt, cracked cells or browning. If it is clean, trace its I-V curve.",
-        cost_in_series(case, harm(case), context),
+        costs.in_series(case, harm(case), context),
     )
 
 
@@ -144,9 +126,9 @@ class OptimiserWeak(CostedCase):
 
 
 @subkernel
-def _note_low(case: OptimiserWeak, string: OptimiserStringSample, share: float) -> None:
+def _note_low(case: OptimiserWeak, string: StringSample, share: float) -> None:
     if case.low_min == 0:
-        begin(case, string)
+        costs.begin(case, string)
         case.since_s -= int(60 * case.stretch_min)
         case.lacking, case.judged_min, case.dull_min = share, 0.0, 0.0
     case.lacking += min(share - case.lacking, p.WEAK_FASTEST_WORSENING) / 2
@@ -154,19 +136,19 @@ def _note_low(case: OptimiserWeak, string: OptimiserStringSample, share: float) 
 
 
 @subkernel
-def _is_no_shade(case: OptimiserWeak, limits: Limits) -> bool:
+def _is_no_shade(case: OptimiserWeak, spec: Spec) -> bool:
     """A winter sun can leave a row in shade all day."""
-    slight, patient = case.lacking < p.WEAK_LIKE_A_SHADOW, case.low_min >= 6 * limits.weak_min
+    slight, patient = case.lacking < p.WEAK_LIKE_A_SHADOW, case.low_min >= 6 * spec.weak_min
     return slight or patient or case.dull_min >= p.WEAK_STRETCH_MIN
 
 
 @subkernel
-def _judge_stretch(case: OptimiserWeak, string: OptimiserStringSample, limits: Limits) -> None:
+def _judge_stretch(case: OptimiserWeak, string: StringSample, spec: Spec) -> None:
     measured, known = case.stretch_lacking / case.stretch_min, case.usual_min >= p.WEAK_KNOWN_MIN
     share = measured - min(case.usual, p.WEAK_MOST_EXCUSED) * known
     # Meters differ by as much as weak modules do, and those of a short string do not average out.
     margin = 1.0 if case.open else 1.5 if known or string.measured >= p.WEAK_ENOUGH_PEERS else 2.0
-    if share > margin * limits.weak_current:
+    if share > margin * spec.weak_current:
         _note_low(case, string, share)
     else:
         case.fit_min += case.stretch_min
@@ -175,15 +157,14 @@ def _judge_stretch(case: OptimiserWeak, string: OptimiserStringSample, limits: L
             case.usual += (measured - case.usual) * case.stretch_min / case.usual_min
     case.judged_min += case.stretch_min
     case.stretch_min = case.stretch_lacking = 0.0
-    lasted = case.low_min >= limits.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+    lasted = case.low_min >= spec.weak_min and string.time_s - case.since_s >= p.ALL_HOURS_S
+    mostly = case.low_min >= p.WEAK_MOST_STRETCHES * case.judged_min
     if case.open:
         if case.fit_min >= p.WEAK_REPAIRED_MIN:
             clear_case(case, string)
-    elif (
-        case.fit_min >= p.WEAK_PASSED_MIN or case.low_min < p.WEAK_MOST_STRETCHES * case.judged_min
-    ):
+    elif case.fit_min >= p.WEAK_PASSED_MIN or not mostly:
         case.low_min = 0.0
-    elif lasted and case.fit_min == 0 and _is_no_shade(case, limits):
+    elif lasted and case.fit_min == 0 and _is_no_shade(case, spec):
         open_case(case, string)
 
 
@@ -195,19 +176,18 @@ def dismiss_optimiser(case: OptimiserWeak) -> None:
 
 @subkernel
 def step_optimiser(
-    case: OptimiserWeak, module: OptimiserSample, string: OptimiserStringSample, limits: Limits
+    case: OptimiserWeak, module: ModuleSample, string: StringSample, spec: Spec
 ) -> None:
     if case.low_min > 0 and case.fit_min <= p.WEAK_STRETCH_MIN:
-        charge(case, string, case.lacking * (1 - module.lost_share))
+        costs.charge(case, string, case.lacking * (1 - module.lost_share))
     telling = string.producing and string.bright and string.suns < p.WEAK_UNCLIPPED_SUNS
     if telling and string.steady and module.measured and module.steady and string.measured > 1:
         case.stretch_min += string.minutes
         case.stretch_lacking += string.minutes * module.current_deficit
-        case.dull_min += string.minutes * (
-            string.dull and module.current_deficit > p.WEAK_LIKE_A_SHADOW / 2
-        )
+        dark = module.current_deficit > p.WEAK_LIKE_A_SHADOW / 2
+        case.dull_min += string.minutes * (string.dull and dark)
         if case.stretch_min >= p.WEAK_STRETCH_MIN:
-            _judge_stretch(case, string, limits)
+            _judge_stretch(case, string, spec)
     module.weak_share = min(case.lacking, 0.9) if case.open else 0.0
 
 
@@ -222,5 +202,5 @@ def describe_optimiser(case: OptimiserWeak, context: Context) -> Description:
         },
         "Look for dirt, cracked cells or browning. If it is clean, trace its I-V curve; if that"
         " is sound, the optimiser's meter reads low.",
-        cost_behind_optimiser(case, context),
+        costs.behind_optimiser(case, context),
     )

@@ -10,7 +10,7 @@ from pvtriage.plant import Plant
 from pvtriage.sun import SunDirection, sun_direction
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.observe.samples import StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Spec, solar_offset_s
+from pvtriage_gateway.rules.observe.site import Spec, solar_offset_s
 
 
 class Sky(NamedTuple):
@@ -37,9 +37,7 @@ def sky_over(plant: Plant, time_s: Ints) -> Sky:
 
 
 @subkernel
-def set_time(
-    string: StringSample, heard: bool, time_s: int, solar_time_s: int, limits: Limits
-) -> None:
+def set_time(string: StringSample, heard: bool, time_s: int, solar_time_s: int, spec: Spec) -> None:
     if solar_time_s // p.DAY_S != string.day:
         string.day, string.dawn_box_c = solar_time_s // p.DAY_S, np.nan
     string.time_s, string.half_hour, string.minutes = time_s, solar_time_s % p.DAY_S // 1800, 0.0
@@ -47,7 +45,7 @@ def set_time(
         return
     step_min = (time_s - string.heard_s) / 60
     regular = step_min <= p.LONGEST_STEP_MIN or (step_min == string.step_min and step_min <= 60)
-    string.minutes, string.step_min = step_min if regular else limits.period_min, step_min
+    string.minutes, string.step_min = step_min if regular else spec.period_min, step_min
     if time_s - string.heard_s > p.NIGHT_S:
         string.awake_min, string.box_c = 0.0, np.nan
     string.awake_min += string.minutes

@@ -6,7 +6,7 @@ from pvtriage.arrays import Floats
 from pvtriage.jit import subkernel
 from pvtriage_gateway.core.alignment import Window
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.observe import daylight, light, peers, reference
+from pvtriage_gateway.rules.observe import daylight, light, peers
 from pvtriage_gateway.rules.observe.daylight import Sky
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
 from pvtriage_gateway.rules.observe.site import Site, Spec
@@ -26,13 +26,6 @@ class Group(Record):
 
 
 @subkernel
-def _reset(group: Group) -> None:
-    group.plane_suns = group.plane_box_c = group.plane_of_vmp = 0.0
-    group.mppt_v = group.mppt_whole_v = 0.0
-    group.plane_boxes, group.mppt_loaded = 0, False
-
-
-@subkernel
 def _string_current_a(current_a: Floats, spec: Spec) -> float:
     """From its own meter, or else from a node with a shunt."""
     known_a: float = current_a[spec.column]
@@ -44,54 +37,23 @@ def _string_current_a(current_a: Floats, spec: Spec) -> float:
 
 
 @subkernel
-def _read_strings(
-    site: Site,
-    strings: Table[StringSample],
-    modules: Table[ModuleSample],
-    groups: Table[Group],
-    window: Window,
-    sky: Sky,
-    row: int,
-    scratch: Floats,
-) -> None:
-    heard, voltage_v, box_c = window.heard[row], window.voltage_v[row], window.jb_temp_c[row]
-    for at in range(len(strings)):
-        string, spec, group = strings[at], site.specs[at], groups[at]
-        _reset(group)
-        string.current_a = _string_current_a(window.current_a[row], spec)
-        count = reference.take_readings(string, spec, modules, heard, voltage_v, box_c)
-        any_heard = count > 0 or (spec.nodes == 0 and not np.isnan(string.current_a))
-        time_s, solar_time_s = window.time_s[row], sky.solar_time_s[row]
-        daylight.set_time(string, any_heard, time_s, solar_time_s, site.limits[0])
-        reference.find_references(string, spec, modules, scratch)
-        daylight.set_sky(string, spec, sky, row)
-        daylight.follow_dawn(string)
-        plane = groups[spec.plane]
-        if string.current_a / spec.imp_a > plane.plane_suns:
-            plane.plane_suns = string.current_a / spec.imp_a
-        if string.measured and not np.isnan(string.box_c):
-            plane.plane_boxes += 1
-            plane.plane_box_c += (string.box_c - plane.plane_box_c) / plane.plane_boxes
-
-
-@subkernel
 def _find_loads(
     site: Site,
     strings: Table[StringSample],
     groups: Table[Group],
-    poa_wm2: float,
-    module_temp_c: float,
+    window: Window,
+    row: int,
 ) -> None:
     for at in range(len(strings)):
         string, spec = strings[at], site.specs[at]
         if string.minutes == 0:
             continue
         # The pyranometer is taken to lie in the plane of the first string.
-        poa_suns = poa_wm2 / 1000 if spec.plane == 0 else np.nan
+        poa_suns = window.poa_wm2[row] / 1000 if spec.plane == 0 else np.nan
         if not spec.own and np.isnan(poa_suns) and groups[spec.plane].plane_suns > 0:
             poa_suns = groups[spec.plane].plane_suns  # a module at its own peak measures light
         light.estimate_light(string, poa_suns, groups[spec.plane].plane_suns)
-        light.estimate_load(string, spec, module_temp_c)
+        light.estimate_load(string, spec, window.module_temp_c[row])
         if string.measured and abs(string.load - 1) < 0.3 and not string.twilight:
             groups[spec.plane].plane_of_vmp = string.reference_v / spec.vmp_v
         if string.loaded:
@@ -138,7 +100,7 @@ def _compare_modules(
         return
     for at in range(spec.first, spec.end):
         if site.has_node[at]:
-            peers.compare(modules[at], string, spec, site.limits[0])
+            peers.compare(modules[at], string, spec)
             string.low_modules += modules[at].low
             string.stepping_modules += modules[at].stepping
 
@@ -152,10 +114,27 @@ def observe(
     window: Window,
     sky: Sky,
     row: int,
-    scratch: Floats,
 ) -> None:
-    _read_strings(site, strings, modules, groups, window, sky, row, scratch)
-    _find_loads(site, strings, groups, window.poa_wm2[row], window.module_temp_c[row])
+    for at in range(len(strings)):
+        string, spec, group = strings[at], site.specs[at], groups[at]
+        group.plane_suns = group.plane_box_c = group.plane_of_vmp = 0.0
+        group.mppt_v = group.mppt_whole_v = 0.0
+        group.plane_boxes, group.mppt_loaded = 0, False
+        string.current_a = _string_current_a(window.current_a[row], spec)
+        count = peers.take_readings(string, spec, modules, window, row)
+        any_heard = count > 0 or (spec.nodes == 0 and not np.isnan(string.current_a))
+        time_s, solar_time_s = window.time_s[row], sky.solar_time_s[row]
+        daylight.set_time(string, any_heard, time_s, solar_time_s, spec)
+        peers.find_references(string, spec, modules, site.scratch)
+        daylight.set_sky(string, spec, sky, row)
+        daylight.follow_dawn(string)
+        plane = groups[spec.plane]
+        if string.current_a / spec.imp_a > plane.plane_suns:
+            plane.plane_suns = string.current_a / spec.imp_a
+        if string.measured and not np.isnan(string.box_c):
+            plane.plane_boxes += 1
+            plane.plane_box_c += (string.box_c - plane.plane_box_c) / plane.plane_boxes
+    _find_loads(site, strings, groups, window, row)
     for at in range(len(strings)):
         string, spec = strings[at], site.specs[at]
         if string.minutes > 0:

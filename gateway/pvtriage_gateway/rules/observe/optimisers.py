@@ -12,19 +12,15 @@ from pvtriage_gateway.rules.observe import daylight
 from pvtriage_gateway.rules.observe.daylight import Sky
 from pvtriage_gateway.rules.observe.light import load_at
 from pvtriage_gateway.rules.observe.peers import steps_in
-from pvtriage_gateway.rules.observe.samples import OptimiserSample, OptimiserStringSample
-from pvtriage_gateway.rules.observe.site import Limits, Spec
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Spec
 from pvtriage_gateway.rules.statistics import insert_sorted, median_of_known, median_of_sorted
 from pvtriage_gateway.rules.tables import Table
 
 
 @subkernel
 def _take_readings(
-    string: OptimiserStringSample,
-    spec: Spec,
-    modules: Table[OptimiserSample],
-    window: Window,
-    row: int,
+    string: StringSample, spec: Spec, modules: Table[ModuleSample], window: Window, row: int
 ) -> int:
     """Returns how many modules were heard."""
     heard, moved, string.measured = 0, 0, 0
@@ -44,7 +40,7 @@ def _take_readings(
 
 
 @subkernel
-def _sound_current_a(spec: Spec, modules: Table[OptimiserSample], scratch: Floats) -> float:
+def _sound_current_a(spec: Spec, modules: Table[ModuleSample], scratch: Floats) -> float:
     count = 0
     for at in range(spec.first, spec.end):
         if modules[at].measured:
@@ -54,15 +50,14 @@ def _sound_current_a(spec: Spec, modules: Table[OptimiserSample], scratch: Float
 
 @subkernel
 def _sound_voltage_v(
-    string: OptimiserStringSample, spec: Spec, modules: Table[OptimiserSample], scratch: Floats
+    string: StringSample, spec: Spec, modules: Table[ModuleSample], scratch: Floats
 ) -> float:
     """Of the modules in full light: one with a shaded part can stand above them."""
     count = 0
     for at in range(spec.first, spec.end):
         module = modules[at]
-        if module.measured and (
-            string.idle or module.current_a >= p.OPTIMISER_UNSHADED * string.current_a
-        ):
+        unshaded = module.current_a >= p.OPTIMISER_UNSHADED * string.current_a
+        if module.measured and (string.idle or unshaded):
             count = insert_sorted(scratch, count, module.voltage_v)
     return _median_of_best(scratch, count)
 
@@ -77,24 +72,19 @@ def _median_of_best(ordered: Floats, count: int) -> float:
 
 
 @subkernel
-def _judge_light(
-    string: OptimiserStringSample, spec: Spec, before_a: float, diffuse_suns: float
-) -> None:
+def _judge_light(string: StringSample, spec: Spec, before_a: float, diffuse_suns: float) -> None:
     string.suns, string.light_measured = string.current_a / spec.imp_a, True
     string.bright = string.suns > p.OPTIMISER_BRIGHT_SUNS
     # At open circuit the voltage goes with the logarithm of the light.
     voc_v = spec.voc_v * (1 + spec.voc_per_c * (string.box_c - 25))
-    string.lit = string.bright or string.reference_v > voc_v + spec.thermal_v * math.log(
-        p.OPTIMISER_LIT_SUNS
-    )
+    lit_v = voc_v + spec.thermal_v * math.log(p.OPTIMISER_LIT_SUNS)
+    string.lit = string.bright or string.reference_v > lit_v
     string.twilight = string.idle and not string.lit
-    change = abs(string.current_a - before_a) * min(
-        p.OPTIMISER_REPORTS_WITHIN_MIN / string.minutes, 1.0
-    )
-    string.steady = change <= p.OPTIMISER_STEADY * string.current_a
-    string.load = (
-        0.0 if string.idle else load_at(string.reference_v, spec, string.suns, string.box_c)
-    )
+    within = min(p.OPTIMISER_REPORTS_WITHIN_MIN / string.minutes, 1.0)
+    change_a = abs(string.current_a - before_a) * within
+    string.steady = change_a <= p.OPTIMISER_STEADY * string.current_a
+    load = load_at(string.reference_v, spec, string.suns, string.box_c)
+    string.load = 0.0 if string.idle else load
     # A limit holds all to one current, which hides both a weak module and the light.
     string.loaded = string.producing = not string.load < p.OPTIMISER_PEAK_LOAD
     string.unsound = string.load > p.UNSOUND_LOAD
@@ -105,7 +95,7 @@ def _judge_light(
 
 
 @subkernel
-def _compare(module: OptimiserSample, string: OptimiserStringSample, spec: Spec) -> None:
+def _compare(module: ModuleSample, string: StringSample, spec: Spec) -> None:
     deficit = 1 - module.voltage_v / string.reference_v
     lacking = 0.0 if string.idle else 1 - module.current_a / string.current_a
     moved = max(abs(deficit - module.deficit), abs(lacking - module.current_deficit))
@@ -127,17 +117,16 @@ def _compare(module: OptimiserSample, string: OptimiserStringSample, spec: Spec)
 
 @subkernel
 def observe(
-    string: OptimiserStringSample,
+    string: StringSample,
     spec: Spec,
-    limits: Limits,
-    modules: Table[OptimiserSample],
+    modules: Table[ModuleSample],
     window: Window,
     sky: Sky,
     row: int,
     scratch: Floats,
 ) -> None:
     heard = _take_readings(string, spec, modules, window, row)
-    daylight.set_time(string, heard > 0, window.time_s[row], sky.solar_time_s[row], limits)
+    daylight.set_time(string, heard > 0, window.time_s[row], sky.solar_time_s[row], spec)
     daylight.set_sky(string, spec, sky, row)
     if string.measured:
         before_a, string.current_a = string.current_a, _sound_current_a(spec, modules, scratch)
@@ -153,12 +142,12 @@ def observe(
         if module.measured:
             _compare(module, string, spec)
             string.low_modules += module.low
-        elif string.measured and string.twilight and module.silent_min >= 2 * limits.period_min:
+        elif string.measured and string.twilight and module.silent_min >= 2 * spec.period_min:
             module.leaky = True  # a leak can starve its optimiser until the light is good
 
 
 @subkernel
-def telling_current_a(string: OptimiserStringSample, spec: Spec) -> float:
+def telling_current_a(string: StringSample, spec: Spec) -> float:
     """A sound module's current if the string plainly runs, 0 if it plainly could, else unknown."""
     if not string.measured:
         return np.nan

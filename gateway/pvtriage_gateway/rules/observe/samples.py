@@ -55,13 +55,26 @@ class StringSample(Sample):
     lit_wh: float  # and summed regardless
     measured_wh: float  # the part of that for which light was measured
 
+    # Only with optimisers. There `current_a` is a sound module's, and `box_c` the optimisers'.
+    idle: bool  # no module gives current
+    lit: bool  # enough for any inverter to run
+    bright: bool  # enough for currents to be compared
+    steady: bool  # the light held still between the first module's sample and the last's
+    dull: bool  # there is too little beam to cast a shadow
+    unsound: bool  # even its best module stands far below its peak voltage
+    buried_modules: int
+
 
 class ModuleSample(Record):
-    """A module at the present instant. Shares are of a sound module's voltage."""
+    """A module at the present instant. Shares are of a sound module's voltage.
+
+    With an optimiser, `shortfall` is of the power, and `current_deficit` is measured.
+    """
 
     heard: bool
     measured: bool  # and its voltage can be believed
     voltage_v: float = nan
+    current_a: float = nan
     box_c: float = nan
     same_voltages: int  # samples in a row that repeat the one before
     same_boxes: int
@@ -98,26 +111,8 @@ class ModuleSample(Record):
     lost_share: float
     stepping: bool  # it may have lost a substring
     weak: bool
+    weak_share: float  # of the current, as an optimiser measures it
     shaded: bool
     leaky: bool
     hot: bool
     snowed_until_s: int
-
-
-class OptimiserStringSample(StringSample):
-    """Its `current_a` is that of a sound module, and its `box_c` the optimisers' temperature."""
-
-    idle: bool  # no module gives current
-    lit: bool  # enough for any inverter to run
-    bright: bool  # enough for currents to be compared
-    steady: bool  # the light held still between the first module's sample and the last's
-    dull: bool  # there is too little beam to cast a shadow
-    unsound: bool  # even its best module stands far below its peak voltage
-    buried_modules: int
-
-
-class OptimiserSample(ModuleSample):
-    """`deficit` is of the voltage, and `shortfall` of the power that known faults leave."""
-
-    current_a: float = nan
-    weak_share: float  # of the current, that it is known to lack

@@ -6,14 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvtriage.arrays import Bools
+from pvtriage.arrays import Bools, Floats
 from pvtriage.plant import Plant, String
 from pvtriage_gateway.curve import fit_diode
 from pvtriage_gateway.rules.tables import Index, Record, Table, columns, table
 
 
-class Spec(Record):
-    """A string."""
+class Limits(Record):
+    """The plant's thresholds, in minutes and shares."""
+
+    period_min: float
+    dangerous_box_c: float
+    hot_box_rise_c: float
+    hot_box_min: float
+    weak_current: float
+    weak_min: float
+    lost_substring_min: float
+    shade_min: float
+    leak: float
+    absent_min: float  # silence that is no mere loss of reports
+    silent_min: float
+    stuck_min: float
+    outage_min: float
+    snow_below_c: float
+
+
+class Spec(Limits):
+    """A string: its place, its datasheet and its thresholds."""
 
     first: Index  # its modules, as columns of a window
     end: Index
@@ -41,30 +60,12 @@ class Spec(Record):
     peak_headroom: float  # the share of the photocurrent that its cells' diodes take at the peak
 
 
-class Limits(Record):
-    """The plant's thresholds, in minutes and shares."""
-
-    period_min: float
-    dangerous_box_c: float
-    hot_box_rise_c: float
-    hot_box_min: float
-    weak_current: float
-    weak_min: float
-    lost_substring_min: float
-    shade_min: float
-    leak: float
-    absent_min: float  # silence that is no mere loss of reports
-    silent_min: float
-    stuck_min: float
-    outage_min: float
-    snow_below_c: float
-
-
 class Site(NamedTuple):
     specs: Table[Spec]
     own: Bools  # by module
     has_node: Bools
-    limits: Table[Limits]  # one row
+    limits: Table[Limits]  # the same rows, for what concerns no one string
+    scratch: Floats  # for sorting a string's values
 
 
 def solar_offset_s(plant: Plant) -> int:
@@ -85,7 +86,8 @@ def describe_site(plant: Plant, is_own: Callable[[String], bool]) -> Site:
     """As one profile sees the plant: the strings that are not its own have no nodes."""
     specs = table(Spec, len(plant.strings))
     rows, strings = columns(specs), plant.strings
-    datasheets = [_datasheet(plant, string) for string in strings]
+    limits = _limits(plant)
+    datasheets = [_datasheet(plant, string) | limits for string in strings]
     for field in datasheets[0]:
         rows[field] = [datasheet[field] for datasheet in datasheets]
     rows["end"] = np.cumsum([len(string.modules) for string in strings])
@@ -104,7 +106,7 @@ def describe_site(plant: Plant, is_own: Callable[[String], bool]) -> Site:
     own = np.repeat(rows["own"], rows["end"] - rows["first"])
     has_node = own & [position in plant.watched for position in plant.positions]
     rows["nodes"] = np.add.reduceat(has_node.astype(int), rows["first"])
-    return Site(specs, own, has_node, _limits(plant))
+    return Site(specs, own, has_node, specs, np.empty(len(own)))
 
 
 def _first_alike(keys: Iterable[Hashable]) -> list[int]:
@@ -131,21 +133,21 @@ def _datasheet(plant: Plant, string: String) -> dict[str, float]:
     }
 
 
-def _limits(plant: Plant) -> Table[Limits]:
-    rows, given = table(Limits, 1), plant.rules
-    limits = rows[0]
-    limits.period_min = plant.sampling.period_s / 60
-    limits.dangerous_box_c = given.dangerous_box_c
-    limits.hot_box_rise_c = given.hot_box_rise_c
-    limits.hot_box_min = given.hot_box_min
-    limits.weak_current = given.weak_current_pct / 100
-    limits.weak_min = given.weak_h * 60
-    limits.lost_substring_min = given.lost_substring_h * 60
-    limits.shade_min = given.shade_min
-    limits.leak = given.leak_pct / 100
-    limits.absent_min = given.silent_batches * plant.sampling.batch_period_s / 60
-    limits.silent_min = given.silent_h * 60
-    limits.stuck_min = given.stuck_min
-    limits.outage_min = given.outage_min
-    limits.snow_below_c = given.snow_below_c
-    return rows
+def _limits(plant: Plant) -> dict[str, float]:
+    given = plant.rules
+    return {
+        "period_min": plant.sampling.period_s / 60,
+        "dangerous_box_c": given.dangerous_box_c,
+        "hot_box_rise_c": given.hot_box_rise_c,
+        "hot_box_min": given.hot_box_min,
+        "weak_current": given.weak_current_pct / 100,
+        "weak_min": given.weak_h * 60,
+        "lost_substring_min": given.lost_substring_h * 60,
+        "shade_min": given.shade_min,
+        "leak": given.leak_pct / 100,
+        "absent_min": given.silent_batches * plant.sampling.batch_period_s / 60,
+        "silent_min": given.silent_h * 60,
+        "stuck_min": given.stuck_min,
+        "outage_min": given.outage_min,
+        "snow_below_c": given.snow_below_c,
+    }

@@ -2,13 +2,8 @@
 
 from pvtriage.jit import subkernel
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.observe.samples import (
-    ModuleSample,
-    OptimiserSample,
-    OptimiserStringSample,
-    StringSample,
-)
-from pvtriage_gateway.rules.observe.site import Limits, Site, Spec
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Site, Spec
 from pvtriage_gateway.rules.tables import Table
 
 
@@ -19,7 +14,7 @@ def detect(site: Site, strings: Table[StringSample]) -> None:
     for at in range(len(strings)):
         string, nodes = strings[at], site.specs[at].nodes
         if string.minutes > 0 and nodes > 1:
-            cold = string.dawn_box_c < site.limits[0].snow_below_c
+            cold = string.dawn_box_c < site.specs[at].snow_below_c
             heard += 1
             struck += cold and string.low_modules >= max(2, nodes / 4)
     if 2 * struck > heard:
@@ -28,25 +23,20 @@ def detect(site: Site, strings: Table[StringSample]) -> None:
 
 
 @subkernel
-def covers(module: ModuleSample, string: StringSample, limits: Limits) -> bool:
+def covers(module: ModuleSample, string: StringSample, spec: Spec) -> bool:
     """Whether snow may be what is wrong with this module."""
+    thawed = string.dawn_box_c > spec.snow_below_c or string.box_c > p.SNOW_THAWED_C
     if string.time_s < string.snow_until_s and (module.low or module.absent):
         module.snowed_until_s = string.time_s + p.SNOW_LINGERS_S
-    elif (
-        module.fit_min >= p.SNOW_BARE_MIN
-        or string.dawn_box_c > limits.snow_below_c
-        or string.box_c > p.SNOW_THAWED_C
-    ):
+    elif thawed or module.fit_min >= p.SNOW_BARE_MIN:
         module.snowed_until_s = 0
     return string.time_s < max(string.snow_until_s, module.snowed_until_s)
 
 
 @subkernel
-def detect_by_optimisers(
-    string: OptimiserStringSample, spec: Spec, modules: Table[OptimiserSample], limits: Limits
-) -> None:
+def detect_by_optimisers(string: StringSample, spec: Spec, modules: Table[ModuleSample]) -> None:
     """After a freezing dawn: a module darker than in any shade, or many dark without a shadow."""
-    if string.dawn_box_c < limits.snow_below_c:
+    if string.dawn_box_c < spec.snow_below_c:
         dark = string.low_modules if string.dull else 0
         for at in range(spec.first, spec.end):
             dark += modules[at].absent
@@ -55,7 +45,7 @@ def detect_by_optimisers(
 
 
 @subkernel
-def is_deep(module: OptimiserSample, string: StringSample, snowed: bool) -> bool:
+def is_deep(module: ModuleSample, string: StringSample, snowed: bool) -> bool:
     """What is left of snow darkens whole cells, which takes more than a weak module lacks."""
     dark = module.low and module.shortfall > p.WEAK_LIKE_A_SHADOW
     return (snowed and dark) or string.time_s < string.snow_until_s

@@ -1,12 +1,11 @@
 """Junction-box nodes: the voltage and the box's temperature of modules that share one current."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pvtriage.arrays import Floats
 from pvtriage.findings import Kind
 from pvtriage.jit import kernel, subkernel
 from pvtriage.plant import Plant
@@ -32,9 +31,8 @@ from pvtriage_gateway.rules.observe import snow
 from pvtriage_gateway.rules.observe.daylight import Sky
 from pvtriage_gateway.rules.observe.nodes import Group, observe
 from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
-from pvtriage_gateway.rules.observe.site import Limits, Site, Spec, describe_site, strings_by_device
+from pvtriage_gateway.rules.observe.site import Site, Spec, describe_site, strings_by_device
 from pvtriage_gateway.rules.precedence import WITH_NODES
-from pvtriage_gateway.rules.statistics import any_true
 from pvtriage_gateway.rules.tables import Table, columns, read
 
 _ALWAYS = 2**48 - 1  # every half hour of the day
@@ -45,7 +43,7 @@ class ByModule(NamedTuple):
     thermometers: Table[hot_box.Thermometer]
     thermometers_on_arrival: Table[hot_box.Thermometer]
     sensors: Table[sensor.Sensor]
-    lost_substrings: Table[lost_substring.LostSubstring]
+    lost_substrings: Table[lost_substring.NodeStep]
     hot_boxes: Table[hot_box.HotBox]
     weak: Table[weak.Weak]
     shades: Table[shade.Shade]
@@ -97,7 +95,6 @@ class Nodes(Profile):
             self.add_tables(ByString, [string.id for string in plant.strings]),
             self.add_tables(ByInverter, plant.inverters),
         )
-        self._scratch = np.empty(len(plant.positions))
         self._strings_of = strings_by_device(plant)
         self._module_at = {position: at for at, position in enumerate(plant.positions)}
         self._mppt_of = columns(self._site.specs)["mppt"].tolist()
@@ -109,7 +106,7 @@ class Nodes(Profile):
         return True
 
     def run_until_change(self, window: Window, sky: Sky) -> int:
-        return _run_until_change(self._site, self._state, window, sky, self._scratch)
+        return _run_until_change(self._site, self._state, window, sky)
 
     def watch(self, readings: Readings) -> Iterator[tuple[str, int, int]]:
         """Announce a dangerous box now. When its instant closes, the rules come to the same."""
@@ -130,10 +127,8 @@ class Nodes(Profile):
                 yield "lost_substrings" if explained else "hot_boxes", at, time_s
 
     def undecided(self) -> Iterator[str]:
-        tables = self._state.modules
-        modules, low, lost = map(
-            columns, (tables.module_samples, tables.weak, tables.lost_substrings)
-        )
+        by = self._state.modules
+        modules, low, lost = map(columns, (by.module_samples, by.weak, by.lost_substrings))
         amiss = (low["active"] & (low["low_min"] >= 60)) | (modules["silent_min"] >= 60)
         amiss |= modules["stepping"] & (lost["on_step_min"] >= 60)
         return (self.plant.positions[at] for at in np.flatnonzero(amiss & ~modules["leaky"]))
@@ -165,11 +160,9 @@ class Nodes(Profile):
 
     def _lasting_faults(self) -> Iterator[tuple[int, int, Harm]]:
         """When each began, its string, and what it does there."""
-        for table, harm in (
-            ("lost_substrings", voltage_harm),
-            ("weak", weak.harm),
-            ("pids", pid.harm),
-        ):
+        harms: Mapping[str, Callable[[Any], Harm]]
+        harms = {"lost_substrings": voltage_harm, "weak": weak.harm, "pids": pid.harm}
+        for table, harm in harms.items():
             rows, devices = self.memory[table]
             for at in columns(rows)["open"].nonzero()[0].tolist():
                 case = read(rows, at)
@@ -177,10 +170,10 @@ class Nodes(Profile):
 
 
 @subkernel
-def _check_for_danger(tables: ByModule, at: int, string: StringSample, limits: Limits) -> None:
+def _check_for_danger(tables: ByModule, at: int, string: StringSample, spec: Spec) -> None:
     module, hot, lost = tables.module_samples[at], tables.hot_boxes[at], tables.lost_substrings[at]
     last = tables.thermometers[at]
-    if module.heard and hot_box.is_dangerous(last, string.time_s, module.box_c, limits):
+    if module.heard and hot_box.is_dangerous(last, string.time_s, module.box_c, spec):
         module.busy_half_hours = _ALWAYS
         explained = lost.open and not hot.open
         hot_box.note_danger(hot, module, string, explained)
@@ -201,29 +194,22 @@ def _dismiss(tables: ByModule, at: int, suspicions: int) -> None:
 
 
 @subkernel
-def _step_module(
-    tables: ByModule, at: int, string: StringSample, spec: Spec, limits: Limits, mppt: Group
-) -> None:
-    module, lost, silent = (
-        tables.module_samples[at],
-        tables.lost_substrings[at],
-        tables.silences[at],
-    )
-    sensor.step(tables.sensors[at], module, string, spec, limits)
-    if snow.covers(module, string, limits):
+def _step_module(tables: ByModule, at: int, string: StringSample, spec: Spec, mppt: Group) -> None:
+    module, lost = tables.module_samples[at], tables.lost_substrings[at]
+    sensor.step(tables.sensors[at], module, string, spec)
+    if snow.covers(module, string, spec):
         _dismiss(tables, at, WITH_NODES.snow)
         return
-    lost_substring.step(lost, module, string, spec, limits)
+    lost_substring.step(lost, module, string, spec)
     diode_heats = lost_substring.may_heat(lost, module, string)
-    hot_box.step(tables.hot_boxes[at], module, string, limits, diode_heats, lost.open)
-    _dismiss(
-        tables, at, lost.changed * WITH_NODES.lost_substring | silent.open * WITH_NODES.silence
-    )
-    weak.step(tables.weak[at], module, string, spec, limits)
+    hot_box.step(tables.hot_boxes[at], module, string, spec, diode_heats, lost.open)
+    _dismiss(tables, at, lost.changed * WITH_NODES.lost_substring)
+    _dismiss(tables, at, tables.silences[at].open * WITH_NODES.silence)
+    weak.step(tables.weak[at], module, string, spec)
     _dismiss(tables, at, tables.weak[at].changed * WITH_NODES.mismatch)
-    shade.step(tables.shades[at], module, string, spec, limits)
+    shade.step(tables.shades[at], module, string, spec)
     open_diode.step(tables.open_diodes[at], module, string, spec, tables.shades[at].days > 0)
-    silence.step(silent, module, string, spec, limits, mppt.mppt_whole_v)
+    silence.step(tables.silences[at], module, string, spec, mppt.mppt_whole_v)
 
 
 @subkernel
@@ -244,27 +230,27 @@ def _busy_half_hours(tables: ByModule, at: int) -> int:
 @subkernel
 def _step_string(site: Site, state: State, at: int) -> None:
     tables, modules = state.strings, state.modules.module_samples
-    string, spec, limits = tables.string_samples[at], site.specs[at], site.limits[0]
+    string, spec = tables.string_samples[at], site.specs[at]
     mppt = tables.groups[spec.mppt]
     for position in range(spec.first, spec.end):
         if site.has_node[position]:
-            _check_for_danger(state.modules, position, string, limits)
+            _check_for_danger(state.modules, position, string, spec)
             module = modules[position]
             # Most modules, most of the time, give no rule anything to do.
             busy = not module.plain or module.busy_half_hours >> string.half_hour & 1
             if string.measured and busy:
-                _step_module(state.modules, position, string, spec, limits, mppt)
+                _step_module(state.modules, position, string, spec, mppt)
                 module.busy_half_hours = _busy_half_hours(state.modules, position)
     if string.measured:
-        pid.step(tables.pids[at], modules, site.has_node, string, spec, limits)
+        pid.step(tables.pids[at], modules, site.has_node, string, spec)
     if string.time_s >= string.snow_until_s:
         inverter = state.inverters.inverter_samples[spec.inverter]
-        outage.step_string(tables.open_strings[at], string, spec, limits, inverter, mppt.mppt_v)
+        outage.step_string(tables.open_strings[at], string, spec, inverter, mppt.mppt_v)
 
 
 @subkernel
 def _step_plant(site: Site, state: State) -> None:
-    strings, limits = state.strings.string_samples, site.limits[0]
+    strings = state.strings.string_samples
     inverters, modules = state.inverters.inverter_samples, state.modules.module_samples
     snow.detect(site, strings)
     outage.observe_inverters(site, strings, inverters)
@@ -273,24 +259,24 @@ def _step_plant(site: Site, state: State) -> None:
         if strings[at].minutes > 0:
             _step_string(site, state, at)
             loaded |= strings[at].loaded
-            cold |= strings[at].dawn_box_c < limits.snow_below_c
+            cold |= strings[at].dawn_box_c < site.specs[at].snow_below_c
         loaded |= strings[at].current_a > 0.05 * site.specs[at].isc_a
     for at in range(len(inverters)):
-        string = strings[inverters[at].string]
+        string, spec = strings[inverters[at].string], site.specs[inverters[at].string]
         if inverters[at].heard and string.time_s >= string.snow_until_s:
-            outage.step_inverter(state.inverters.outages[at], string, limits, inverters[at])
+            outage.step_inverter(state.inverters.outages[at], string, spec, inverters[at])
     for at in range(len(strings) if loaded else 0):
         silent = state.strings.silent_strings[at]
-        silence.step_string(silent, modules, strings[at], site.specs[at], limits, cold)
+        silence.step_string(silent, modules, strings[at], site.specs[at], cold)
 
 
 @kernel
-def _run_until_change(site: Site, state: State, window: Window, sky: Sky, scratch: Floats) -> int:
+def _run_until_change(site: Site, state: State, window: Window, sky: Sky) -> int:
     strings, modules = state.strings.string_samples, state.modules.module_samples
     for row in range(len(window.time_s)):
-        if sky.up[row] < 0 and not any_true(window.heard[row], len(modules)):
+        if sky.up[row] < 0 and not window.heard[row, : len(modules)].any():
             continue  # night, though meters on mains power go on reporting
-        observe(site, strings, modules, state.strings.groups, window, sky, row, scratch)
+        observe(site, strings, modules, state.strings.groups, window, sky, row)
         _step_plant(site, state)
         if take_changes(strings):
             return row

@@ -22,24 +22,23 @@ from pvtriage_gateway.rules.lifecycle import take_changes
 from pvtriage_gateway.rules.observe import snow
 from pvtriage_gateway.rules.observe.daylight import Sky
 from pvtriage_gateway.rules.observe.optimisers import observe, telling_current_a
-from pvtriage_gateway.rules.observe.samples import OptimiserSample, OptimiserStringSample
-from pvtriage_gateway.rules.observe.site import Limits, Site, Spec, describe_site, strings_by_device
+from pvtriage_gateway.rules.observe.samples import ModuleSample, StringSample
+from pvtriage_gateway.rules.observe.site import Site, Spec, describe_site, strings_by_device
 from pvtriage_gateway.rules.precedence import WITH_OPTIMISERS
-from pvtriage_gateway.rules.statistics import any_true
 from pvtriage_gateway.rules.tables import Table, columns, read
 
 
 class ByModule(NamedTuple):
-    module_samples: Table[OptimiserSample]
+    module_samples: Table[ModuleSample]
     sensors: Table[sensor.Sensor]
-    lost_substrings: Table[lost_substring.OptimiserLostSubstring]
+    lost_substrings: Table[lost_substring.OptimiserStep]
     weak: Table[weak.OptimiserWeak]
     shades: Table[shade.Shade]
-    silences: Table[silence.OptimiserSilence]
+    silences: Table[silence.Silence]
 
 
 class ByString(NamedTuple):
-    string_samples: Table[OptimiserStringSample]
+    string_samples: Table[StringSample]
     silent_strings: Table[silence.StringSilence]
 
 
@@ -60,7 +59,6 @@ class Optimisers(Profile):
         self._site = describe_site(plant, lambda string: string.optimisers)
         self._modules = self.add_tables(ByModule, plant.positions, "optimised_")
         self._strings = self.add_tables(ByString, [s.id for s in plant.strings], "optimised_")
-        self._scratch = np.empty(len(plant.positions))
         self._strings_of = strings_by_device(plant)
         self._current_a = np.empty((0, len(plant.strings)))
 
@@ -71,7 +69,7 @@ class Optimisers(Profile):
     def run_until_change(self, window: Window, sky: Sky) -> int:
         self._current_a = np.empty((len(window.time_s), len(self.plant.strings)))
         tables = self._site, self._modules, self._strings
-        return _run_until_change(*tables, window, sky, self._scratch, self._current_a)
+        return _run_until_change(*tables, window, sky, self._current_a)
 
     def hand_on(self, window: Window) -> Window:
         """Its strings have no modules there, only a current that shows whether they run."""
@@ -88,10 +86,8 @@ class Optimisers(Profile):
         )
 
     def undecided(self) -> Iterator[str]:
-        tables = self._modules
-        modules, low, lost = map(
-            columns, (tables.module_samples, tables.weak, tables.lost_substrings)
-        )
+        by = self._modules
+        modules, low, lost = map(columns, (by.module_samples, by.weak, by.lost_substrings))
         amiss = (low["low_min"] >= 60) | (modules["silent_min"] >= 60)
         amiss |= (lost["substrings"] > 0) & (lost["on_step_min"] >= 60)
         return (self.plant.positions[at] for at in np.flatnonzero(amiss))
@@ -103,64 +99,55 @@ class Optimisers(Profile):
 
 
 @subkernel
-def _step_module(
-    tables: ByModule, at: int, string: OptimiserStringSample, spec: Spec, limits: Limits
-) -> None:
+def _step_module(tables: ByModule, at: int, string: StringSample, spec: Spec) -> None:
     module, lost, low = tables.module_samples[at], tables.lost_substrings[at], tables.weak[at]
-    snowed = snow.covers(module, string, limits)
-    silence.step_optimiser(tables.silences[at], module, string, limits, snowed)
-    sensor.step(tables.sensors[at], module, string, spec, limits)
+    snowed = snow.covers(module, string, spec)
+    silence.step_optimiser(tables.silences[at], module, string, spec, snowed)
+    sensor.step(tables.sensors[at], module, string, spec)
     if not string.measured:
         return
-    lost_substring.step_optimiser(lost, module, string, spec, limits, snowed)
+    lost_substring.step_optimiser(lost, module, string, spec, snowed)
     explained = snowed * WITH_OPTIMISERS.snow | lost.changed * WITH_OPTIMISERS.lost_substring
     explained |= snow.is_deep(module, string, snowed) * WITH_OPTIMISERS.deep_snow
     if explained & precedence.MISMATCH:
         weak.dismiss_optimiser(low)
-    weak.step_optimiser(low, module, string, limits)
+    weak.step_optimiser(low, module, string, spec)
     if (explained | low.changed * WITH_OPTIMISERS.mismatch) & precedence.SHADE:
         shade.dismiss(tables.shades[at])
     else:
-        shade.step_optimiser(tables.shades[at], module, string, limits)
+        shade.step_optimiser(tables.shades[at], module, string, spec)
 
 
 @subkernel
 def _step_silent_strings(site: Site, modules: ByModule, strings: ByString) -> None:
     """Called for instants in which some module of the plant is heard."""
-    limits, cold = site.limits[0], False
+    cold = False
     for string in strings.string_samples:
-        cold |= string.dawn_box_c < limits.snow_below_c
+        cold |= string.dawn_box_c < site.limits[0].snow_below_c
     for at in range(len(site.specs)):
         case, string, spec = strings.silent_strings[at], strings.string_samples[at], site.specs[at]
         if spec.nodes and string.sun_up > p.OPTIMISER_DAY_UP:
-            silence.step_string(case, modules.module_samples, string, spec, limits, cold)
+            silence.step_string(case, modules.module_samples, string, spec, cold)
 
 
 @kernel
 def _run_until_change(
-    site: Site,
-    modules: ByModule,
-    strings: ByString,
-    window: Window,
-    sky: Sky,
-    scratch: Floats,
-    current_a: Floats,
+    site: Site, modules: ByModule, strings: ByString, window: Window, sky: Sky, current_a: Floats
 ) -> int:
     """It fills in `current_a`, by row and string, for the rules on whole strings and inverters."""
-    limits = site.limits[0]
     for row in range(len(window.time_s)):
         for at in range(len(site.specs)):
             string, spec = strings.string_samples[at], site.specs[at]
             if spec.nodes == 0:
                 continue
-            observe(string, spec, limits, modules.module_samples, window, sky, row, scratch)
+            observe(string, spec, modules.module_samples, window, sky, row, site.scratch)
             current_a[row, at] = telling_current_a(string, spec)
             if string.minutes > 0:
-                snow.detect_by_optimisers(string, spec, modules.module_samples, limits)
+                snow.detect_by_optimisers(string, spec, modules.module_samples)
                 for position in range(spec.first, spec.end):
                     if site.has_node[position]:
-                        _step_module(modules, position, string, spec, limits)
-        if any_true(window.heard[row], len(site.has_node)):
+                        _step_module(modules, position, string, spec)
+        if window.heard[row, : len(site.has_node)].any():
             _step_silent_strings(site, modules, strings)
         if take_changes(strings.string_samples):
             return row
