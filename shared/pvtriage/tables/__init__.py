@@ -10,6 +10,8 @@ Each layer knows only those before it:
     stamps, clocks, times    cells to instants
     readings_file            `long` or `wide` columns to `Readings` of a plant's devices
     daqs, taptap_file        the same for Tigo's two formats
+    makers, export_columns   what an inverter's export calls its inputs
+    export_file              such an export's rows; `export_readings` makes `Readings` of them
     readings_files           several of these as one record, by `merging`
     logger_file              `logger_columns` to one frame of weather and power
 """

@@ -12,6 +12,7 @@ from pvtriage.readings import CHANNELS, InverterStatus, Readings
 from pvtriage.tables import daqs
 from pvtriage.tables.cells import Cells
 from pvtriage.tables.devices import UNKNOWN, DeviceColumn
+from pvtriage.tables.export_readings import is_export
 from pvtriage.tables.formulas import Formula, check_names, option
 from pvtriage.tables.long import long_formulas, status_column, statuses
 from pvtriage.tables.table import Chunk, Table, open_tables
@@ -178,7 +179,7 @@ def is_daqs_file(path: Path, plant: Plant, columns: Mapping[str, str]) -> bool:
 def holds_devices(path: Path, plant: Plant, columns: Mapping[str, str] | None = None) -> bool:
     """Whether a file is for `read_readings`, rather than for `read_logger`."""
     given = columns or {}
-    if is_taptap(Path(path)):
+    if is_taptap(Path(path)) or is_export(Path(path), plant, given):
         return True
     header = _tables(Path(path), plant, given)[0].header
     if daqs.is_daqs(header):

@@ -7,6 +7,7 @@ from pathlib import Path
 from pvtriage.errors import InputError
 from pvtriage.plant import Plant
 from pvtriage.readings import Readings
+from pvtriage.tables.export_readings import ExportReadings, is_export
 from pvtriage.tables.merging import merged
 from pvtriage.tables.readings_file import ReadingsFile, is_daqs_file
 from pvtriage.tables.taptap_file import TaptapFile, is_taptap, node_map
@@ -21,6 +22,8 @@ _NO_OPTIMISERS = (
     "`optimisers = true` in each of their [[strings]], or shade and weak modules are missed."
 )
 
+_File = ReadingsFile | ExportReadings | TaptapFile
+
 
 class ReadingsFiles:
     """Each pass yields the rows a chunk at a time; those of several files in order of time.
@@ -32,7 +35,7 @@ class ReadingsFiles:
 
     def __init__(self, paths: Sequence[Path], plant: Plant, columns: Mapping[str, str]) -> None:
         self._plant, self._columns = plant, columns
-        self._files: list[ReadingsFile | TaptapFile] = []
+        self._files: list[_File] = []
         self._empty: dict[str, None] = {}  # the errors of files that have no readings
         self._is_one = len(paths) == 1
         for path in paths:
@@ -62,7 +65,7 @@ class ReadingsFiles:
         own = (text for file in self._files for text in file.warnings)
         warnings = list(dict.fromkeys([*own, *self._empty]))
         if not self._is_one:
-            warnings = _without_repeats(warnings)
+            warnings = without_repeats(warnings)
         is_tigo = any(file.is_tigo for file in self._files)
         if is_tigo and not any(string.optimisers for string in self._plant.strings):
             warnings.append(_NO_OPTIMISERS)
@@ -76,9 +79,11 @@ class ReadingsFiles:
         if not found:
             raise InputError(next(iter(self._empty)))
 
-    def _opened(self, path: Path) -> ReadingsFile | TaptapFile:
+    def _opened(self, path: Path) -> _File:
         if is_taptap(path):
             return TaptapFile(path, self._plant)
+        if is_export(path, self._plant, self._columns):
+            return ExportReadings(path, self._plant, self._columns)
         return ReadingsFile(path, self._plant, self._columns, needs_modules=self._is_one)
 
     def _chunks(self) -> Iterator[Readings]:
@@ -91,7 +96,7 @@ class ReadingsFiles:
         tigo = self._sampled(merged(one for file, one in passes if file.is_tigo))
         return merged([(0, tigo), *(one for file, one in passes if not file.is_tigo)])
 
-    def _read(self, file: ReadingsFile | TaptapFile, nodes: NodeMap) -> Iterator[Readings]:
+    def _read(self, file: _File, nodes: NodeMap) -> Iterator[Readings]:
         try:
             yield from file.read(nodes) if isinstance(file, TaptapFile) else file
         except NoRowsError as error:  # such as of a day under snow
@@ -101,14 +106,14 @@ class ReadingsFiles:
         return map(Sampler(self._plant).first_samples, chunks)
 
 
-def _start_s(file: ReadingsFile | TaptapFile) -> int:
+def _start_s(file: _File) -> int:
     try:
         return file.start_s()
     except NoRowsError:
         return 0
 
 
-def _without_repeats(warnings: list[str]) -> list[str]:
+def without_repeats(warnings: list[str]) -> list[str]:
     """What several files have in common is said of the first."""
     alike: dict[str, list[str]] = {}
     for warning in warnings:

@@ -106,6 +106,8 @@ class Rows:
         return columns
 
     def _is_suspect(self, column: Column, cells: Cells) -> bool:
+        if column.field.name == "status":  # any word may stand there, or none
+            return False
         if column.index == self._time_at and not all(map(_DIGIT.search, cells.texts)):
             return True
         return not self._suspect_texts.isdisjoint(text.strip().casefold() for text in cells.texts)

@@ -18,6 +18,7 @@ from pvtriage.arrays import Bools, Ints
 from pvtriage.tables.cells import Cells
 from pvtriage.tables.date_order import full_year
 from pvtriage.tables.stamps import (
+    LOCAL_SUFFIXES,
     OFFSET,
     SPREADSHEET_RANGE_DAYS,
     UNIX_RANGE_S,
@@ -130,7 +131,7 @@ def _spelt(stamp: re.Match[str], letters: Letters, parser: StampParser) -> _Pars
         elapsed_s += _number(letters, stamp.start("fraction"), stamp.start("fraction") + 1) >= 5
     is_sound &= (minute < 60) & (second < 60) & (elapsed_s <= DAY_S)
     time_s = days * DAY_S + elapsed_s
-    if not stamp["zone"]:
+    if stamp["zone"] in LOCAL_SUFFIXES:
         return _Parsed(time_s, True, is_sound)
     if named := offset_named(stamp["zone"], parser.zone):
         return _Parsed(time_s - int(named.utcoffset(None).total_seconds()), False, is_sound)

@@ -10,6 +10,7 @@ from pvtriage.tables.date_order import Order, full_year, orders_fitting
 from pvtriage.tables.zone_names import offset_named
 
 OFFSET = re.compile(r"(?:utc|gmt|z)? ?(?:([-+])(\d\d?):?([0-5]\d)?)?")
+LOCAL_SUFFIXES = ("", "dst")  # Huawei marks summer time, which the zone knows of already
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?"
 _DATE = (
     _WEEKDAY
@@ -178,7 +179,7 @@ class StampParser:
         return all(s["first"].lstrip("0") == s["second"].lstrip("0") for s in stamps if s)
 
     def _in_zone(self, moment: datetime, name: str) -> datetime:
-        if not name:
+        if name in LOCAL_SUFFIXES:
             return moment
         if offset := fixed_offset(name):
             return moment.replace(tzinfo=offset)
