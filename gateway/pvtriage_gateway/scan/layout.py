@@ -1,0 +1,123 @@
+"""The plant that the readings suggest."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import ValidationError
+
+from pvtriage.arrays import Floats, Ints
+from pvtriage.documents import explain
+from pvtriage.errors import InputError
+from pvtriage.plant import Plant
+from pvtriage.tables.export_file import inverter_id
+from pvtriage_gateway.scan.facing import find_groups
+from pvtriage_gateway.scan.planes import SINGLE_AXIS, Plane, fit_plane, full_sun_a, usual_plane
+from pvtriage_gateway.scan.record import Input, Record
+from pvtriage_gateway.scan.site import Site
+from pvtriage_gateway.scan.sizing import fit_modules, relative_currents, working_voltages_v
+from pvtriage_gateway.scan.sunny_days import SunnyDays, known_quantile, sunny_days
+from pvtriage_gateway.scan.wiring import Wiring, find_wiring
+
+
+class Connected(NamedTuple):
+    """An input with a string on it."""
+
+    input: Input
+    column: int  # in the record
+    mppt: int
+    group: int  # counted from 1
+    plane: Plane
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    wiring: Wiring
+    strings: Sequence[Connected]
+    first_plant: Plant  # with the modules that each string began with, for the rules
+    last_plant: Plant  # with those that it has now, for going live
+
+    @cached_property
+    def by_id(self) -> dict[str, Connected]:
+        return {string.input.string_id: string for string in self.strings}
+
+
+def infer_layout(record: Record, zone: ZoneInfo, site: Site) -> Layout:
+    wiring = find_wiring(record)
+    columns = np.flatnonzero(wiring.used).tolist()
+    inputs, mppts = [record.inputs[at] for at in columns], wiring.mppt[columns].tolist()
+    sunny = sunny_days(record, wiring, site)
+    planes = _planes(sunny, find_groups(sunny), inputs, mppts, site)
+    groups = {plane: number for number, plane in enumerate(dict.fromkeys(planes), 1)}
+    strings = [
+        Connected(each, column, mppt, groups[plane], plane)
+        for each, column, mppt, plane in zip(inputs, columns, mppts, planes, strict=True)
+    ]
+    relative = relative_currents(record, wiring)
+    highest_a = np.fmax.reduce(record.current_a[:, columns])
+    in_sun_a = np.fmax(full_sun_a(sunny, planes, site), 0.8 * highest_a)
+    imp_a = relative * known_quantile(in_sun_a / relative, 0.5)
+    about = {
+        "id": "plant",
+        "timezone": zone.key,
+        **site._asdict(),
+        "has_nodes": False,
+        "sampling": {"period_s": record.period_s, "batch_samples": 1},
+    }
+    first_v, last_v = working_voltages_v(record, wiring)
+    plants = (_plant(about, strings, voltage_v, imp_a) for voltage_v in (first_v, last_v))
+    return Layout(wiring, strings, *plants)
+
+
+def _planes(
+    sunny: SunnyDays, group: Ints, inputs: Sequence[Input], mppts: Sequence[int], site: Site
+) -> list[Plane]:
+    """For each string."""
+    fitted: dict[int, Plane] = {}
+    for number, _ in Counter(group[group >= 0].tolist()).most_common():
+        fitted[number] = fit_plane(sunny, group == number, site, fitted.values())
+    known = {at: fitted[number] for at, number in enumerate(group.tolist()) if number >= 0}
+
+    def usual(at: int) -> Plane:
+        """Among the strings on its MPPT; else on its inverter; else in the plant."""
+        beside = [other for other in known if inputs[other].inverter == inputs[at].inverter]
+        nearest = [other for other in beside if mppts[other] == mppts[at]] or beside or known
+        counts = Counter(known[other] for other in nearest)
+        return max(counts, key=counts.__getitem__, default=usual_plane(site))
+
+    # A few fixed strings among many that turn are on mounts that are stuck.
+    turning = Counter(inputs[at].inverter for at, plane in known.items() if plane == SINGLE_AXIS)
+    if 2 * turning.total() > len(known):
+        known |= {at: SINGLE_AXIS for at in known if turning[inputs[at].inverter]}
+    return [known.get(at) or usual(at) for at in range(len(inputs))]
+
+
+def _plant(
+    about: dict[str, object], strings: Sequence[Connected], voltage_v: Floats, imp_a: Floats
+) -> Plant:
+    modules = fit_modules(voltage_v, imp_a, [string.input.inverter for string in strings])
+    by_use = Counter(own.datasheet for own in modules).most_common()
+    names = {datasheet: f"guessed_{n}" for n, (datasheet, _) in enumerate(by_use, 1)}
+    module_types = {name: datasheet for datasheet, name in names.items()}
+    tables = [
+        {
+            "id": string.input.string_id,
+            "inverter": inverter_id(string.input.inverter),
+            "mppt": str(string.mppt),
+            "module_type": names[own.datasheet],
+            "tilt_deg": string.plane.tilt_deg,
+            "azimuth_deg": string.plane.azimuth_deg,
+            **({"mount": string.plane.mount} if string.plane == SINGLE_AXIS else {}),
+            "modules": own.in_series,
+        }
+        for string, own in zip(strings, modules, strict=True)
+    ]
+    try:
+        return Plant.model_validate(about | {"module_types": module_types, "strings": tables})
+    except ValidationError as error:
+        cause = f"the files' inverters do not make one plant: {explain(Plant, error)[1]}"
+        raise InputError(f"{cause} Scan fewer of them at a time.") from None

@@ -1,0 +1,114 @@
+"""A scan's result for the terminal, as JSON, and as a plant file."""
+
+import sys
+import textwrap
+from itertools import groupby
+from operator import attrgetter
+
+from pvtriage.findings import Finding
+from pvtriage.plant import dump_plant
+from pvtriage.terminal import print_json, print_table, warn
+from pvtriage_gateway.scan.diagnosing import Scan
+from pvtriage_gateway.scan.wording import ranges
+
+LAYOUT_HEADERS = ("inverter", "inputs, by MPPT", "their groups", "their modules", "unused")
+
+_mppt = attrgetter("mppt")
+
+
+def print_scan(scan: Scan, as_json: bool) -> None:
+    for ours, theirs in scan.mapping.items():
+        print(f"column {ours}: {theirs}", file=sys.stderr)
+    for warning in scan.warnings:
+        warn(warning)
+    if as_json:
+        print_json(_as_json(scan))
+        return
+    print(f"{period(scan)}. Assumed, from the readings:\n")
+    print_table(LAYOUT_HEADERS, layout_rows(scan))
+    print("", *(f"- {text}" for text in scan.assumptions), "", sep="\n")
+    if not scan.findings:
+        print("No findings.")
+        return
+    headers = ["severity", "inverter", "input", "kind", "raised", "cleared", "kWh lost", "evidence"]
+    print_table(headers, (_finding_row(scan, finding) for finding in scan.worst_first()))
+
+
+def period(scan: Scan) -> str:
+    first, last = map(scan.layout.last_plant.local_time, scan.record.time_s[[0, -1]].tolist())
+    return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, every {scan.record.period_s // 60} min"
+
+
+def layout_rows(scan: Scan) -> list[list[str]]:
+    """A row for each inverter. A plus joins inputs that share an MPPT."""
+    modules = {string.id: len(string.modules) for string in scan.layout.last_plant.strings}
+    rows = []
+    for inverter, columns in scan.record.columns_of.items():
+        own = sorted((s for s in scan.layout.strings if s.input.inverter == inverter), key=_mppt)
+        mppts = [list(strings) for _, strings in groupby(own, _mppt)]
+        inputs = zip(scan.record.inputs[columns], scan.layout.wiring.used[columns], strict=True)
+        rows.append(
+            [
+                inverter,
+                ", ".join("+".join(str(s.input.number) for s in mppt) for mppt in mppts),
+                ", ".join("+".join(str(s.group) for s in mppt) for mppt in mppts),
+                ", ".join(str(modules[mppt[0].input.string_id]) for mppt in mppts),
+                ranges([each.number for each, used in inputs if not used]),
+            ]
+        )
+    return rows
+
+
+def plant_draft(scan: Scan) -> str:
+    paragraphs = [
+        "A draft by `pvtriage scan`. Choose an id, correct what you know better, and run "
+        "`pvtriage check` on this file. Keep the ids of strings and inverters: they are how "
+        "`replay` and `import` read further exports.",
+        "Guessed from the readings: the module types, each string's modules, mppt, tilt and "
+        "azimuth, and what follows. Strings with equal angles are compared with each other.",
+        *scan.assumptions,
+    ]
+    comments = (textwrap.wrap(text, 98) for text in paragraphs)
+    header = "#\n".join("".join(f"# {line}\n" for line in lines) for lines in comments)
+    printable = "".join(c if c.isprintable() or c == "\n" else " " for c in header)
+    return f"{printable}\n{dump_plant(scan.layout.last_plant)}"
+
+
+def _as_json(scan: Scan) -> dict[str, object]:
+    findings = [
+        finding.model_dump(mode="json", exclude={"revision"})
+        | dict(zip(("inverter", "input"), scan.place_of(finding), strict=True))
+        for finding in scan.findings
+    ]
+    groups = {string.column: string.group for string in scan.layout.strings}
+    inputs = [
+        {
+            "inverter": each.inverter,
+            "input": each.number,
+            "used": column in groups,
+            "mppt": int(scan.layout.wiring.mppt[column]) or None,
+            "group": groups.get(column),
+        }
+        for column, each in enumerate(scan.record.inputs)
+    ]
+    return {
+        "findings": findings,
+        "inputs": inputs,
+        "assumptions": scan.assumptions,
+        "columns": scan.mapping,
+        "warnings": scan.warnings,
+    }
+
+
+def _finding_row(scan: Scan, finding: Finding) -> list[str]:
+    inverter, number = scan.place_of(finding)
+    return [
+        finding.severity,
+        inverter,
+        "" if number is None else str(number),
+        finding.kind,
+        f"{finding.raised:%Y-%m-%d %H:%M}",
+        f"{finding.cleared:%Y-%m-%d %H:%M}" if finding.cleared else "",
+        "" if finding.lost_kwh is None else f"{finding.lost_kwh:,.0f}",
+        finding.summary,
+    ]

@@ -1,0 +1,152 @@
+"""What was assumed, and what is in doubt, in sentences."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from pvtriage.errors import InputError
+from pvtriage.setup.review import suspicions
+from pvtriage.tables.text import some_of
+from pvtriage.wording import counted
+from pvtriage_gateway.scan.layout import Layout
+from pvtriage_gateway.scan.planes import SINGLE_AXIS, Plane
+from pvtriage_gateway.scan.record import Input, Record
+from pvtriage_gateway.scan.site import Site
+
+_POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_WRONG_CLOCK_MIN = 45
+_OUT_OF_USE_DAYS = 14
+_WITHOUT_PEERS = (
+    "A weak or shaded string shows only against peers. An outage, backward current or a drop "
+    "from its own earlier voltage may still be found."
+)
+
+
+def assumptions(record: Record, layout: Layout, given: Site | None, seen: Site | None) -> list[str]:
+    return [*_of_site(layout, given, seen), *_of_inputs(record, layout), *_of_modules(layout)]
+
+
+def warnings(
+    layout: Layout,
+    given: Site | None,
+    seen: Site | None,
+    periods: Sequence[Sequence[str]],
+    undecided: Sequence[str],
+) -> Iterator[str]:
+    groups = [string.group for string in layout.strings]
+    if len(groups) == 1:
+        yield (
+            f"only one input is used, so it has no peers. {_WITHOUT_PEERS} Add the export of "
+            "another inverter at the site, or use `pvtriage losses` with an irradiance sensor."
+        )
+    elif alone := [string.input for string in layout.strings if groups.count(string.group) == 1]:
+        yield f"no other string faces the same way as {listed(alone)}. {_WITHOUT_PEERS}"
+    if len(periods) > 1:
+        apart = " and of ".join(map(some_of, periods))
+        yield f"the readings of {apart} are of different times, so they are not compared."
+    late_min = 4 * ((given.longitude - seen.longitude + 180) % 360 - 180) if given and seen else 0
+    if abs(late_min) > _WRONG_CLOCK_MIN:
+        yield (
+            f"daylight comes {abs(late_min):.0f} minutes {'later' if late_min > 0 else 'earlier'} "
+            "than at the longitude given. Check it, --timezone and the inverters' clocks."
+        )
+    yield from (text for text in suspicions(layout.last_plant) if text.startswith("time zone"))
+    if undecided:
+        yield f"low or silent at the end, for a cause not yet known: {', '.join(undecided)}"
+
+
+def no_site_error(zone: ZoneInfo) -> InputError:
+    return InputError(
+        f"no day of the readings has both its dawn and its dusk, and {zone.key} names no place. "
+        "Give --latitude and --longitude."
+    )
+
+
+def listed(inputs: Iterable[Input]) -> str:
+    """Like `inputs 1, 2 of WR1; input 4 of WR2`."""
+    parts = []
+    for inverter, own in groupby(inputs, lambda each: each.inverter):
+        numbers = [each.number for each in own]
+        parts.append(f"input{'s' * (len(numbers) > 1)} {ranges(numbers)} of {inverter}")
+    return "; ".join(parts)
+
+
+def ranges(numbers: Sequence[int]) -> str:
+    """Like `1, 2, 5–8`."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return ", ".join(f"{r[0]}–{r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)
+
+
+def facing(plane: Plane) -> str:
+    if plane == SINGLE_AXIS:
+        return "on single-axis mounts"
+    point = _POINTS[round(plane.azimuth_deg / 45) % len(_POINTS)]
+    return f"facing about {point} ({plane.azimuth_deg}°), tilted about {plane.tilt_deg}°"
+
+
+def _of_site(layout: Layout, given: Site | None, seen: Site | None) -> Iterator[str]:
+    if not given:
+        plant = layout.last_plant
+        yield (
+            f"The site is near latitude {plant.latitude:g}, longitude {plant.longitude:g}, by "
+            f"{'the daylight in the readings' if seen else 'its time zone alone'}. "
+            "--latitude and --longitude give it exactly."
+        )
+    for number, plane in sorted({(string.group, string.plane) for string in layout.strings}):
+        count = sum(string.group == number for string in layout.strings)
+        yield f"Group {number} is {counted(count, 'string')} {facing(plane)}."
+
+
+def _of_inputs(record: Record, layout: Layout) -> Iterator[str]:
+    wiring, plant = layout.wiring, layout.last_plant
+    if not wiring.used.all():
+        yield (
+            "An input that never carries current is taken to be unused. If a string is connected "
+            "to one, it is open."
+        )
+    for string in layout.strings:
+        days = np.flatnonzero(wiring.carries[:, string.column])
+        beside = wiring.carries[:, record.columns_of[string.input.inverter]].max(axis=1)
+        if first_day := wiring.first_day[string.column]:
+            since = plant.local_time(record.time_s[record.days[first_day]].mean())
+            yield f"The string on {listed([string.input])} was connected on {since:%Y-%m-%d}."
+        if len(days) and beside[days[-1] + 1 :].sum() >= _OUT_OF_USE_DAYS:
+            until = plant.local_time(record.time_s[record.days[days[-1]]].mean())
+            yield (
+                f"There is still a string on {listed([string.input])}, though it has carried "
+                f"nothing since {until:%Y-%m-%d}. If it was taken off, leave it out of the plant."
+            )
+
+
+def _of_modules(layout: Layout) -> Iterator[str]:
+    plant = layout.last_plant
+    common = next(iter(plant.module_types.values()))
+    yield (
+        f"A module gives about {common.vmp_v:.0f} V and {common.imp_a:.0f} A, and each string has "
+        "as many as its own voltage suggests."
+    )
+    by_current: dict[str, list[Input]] = {}
+    voltages_v: dict[str, dict[Input, float]] = {}
+    for string in plant.strings:
+        module, place = plant.module_types[string.module_type], layout.by_id[string.id].input
+        by_current.setdefault(f"{module.imp_a / common.imp_a:.1f}", []).append(place)
+        voltages_v.setdefault(string.inverter, {})[place] = len(string.modules) * module.vmp_v
+    for ratio, own in by_current.items():
+        if ratio != "1.0":
+            yield (
+                f"The current is {ratio} times the usual on {listed(own)}. That is taken for "
+                "other modules or another number of strings, and not for a fault."
+            )
+    shorter = [
+        place
+        for own in voltages_v.values()
+        for place, voltage_v in own.items()
+        if 2 * sum(other_v > voltage_v + common.vmp_v / 2 for other_v in own.values()) > len(own)
+    ]
+    if shorter:
+        yield (
+            f"The voltage is lower than on most of the inverter's inputs on {listed(shorter)}. "
+            "That is taken for a shorter string. If it has as many modules, some give nothing."
+        )
