@@ -27,6 +27,7 @@ class Window(NamedTuple):
     current_a: Floats
     poa_wm2: Floats  # these two are the weather's, and have no columns
     module_temp_c: Floats
+    status: Floats  # a column for each inverter
 
 
 class _Channels(NamedTuple):
@@ -35,6 +36,7 @@ class _Channels(NamedTuple):
     current_a: Floats
     poa_wm2: Floats
     module_temp_c: Floats
+    status: Floats
 
 
 @kernel
@@ -47,7 +49,9 @@ def _snap(time_s: Ints, period_s: int, instant_s: Ints) -> None:
             instant_s[at] = (time_s[at] + period_s // 12) // period_s * period_s
 
 
-def to_window(readings: Readings, devices: int, counters: Counter[str]) -> Window:
+def to_window(
+    readings: Readings, devices: int, counters: Counter[str], inverters: int = 0
+) -> Window:
     """Of two values for one device, channel and instant the first counts."""
     if np.any(readings.time_s[1:] < readings.time_s[:-1]):
         readings = readings.take(np.argsort(readings.time_s, kind="stable"))
@@ -56,7 +60,8 @@ def to_window(readings: Readings, devices: int, counters: Counter[str]) -> Windo
     time_s = readings.time_s[first_of_instant]
     grids = np.full((3, len(time_s), devices), np.nan)
     weather = np.full((2, len(time_s)), np.nan)
-    window = Window(time_s, np.zeros((len(time_s), devices), np.bool_), *grids, *weather)
+    heard, status = np.zeros(grids.shape[1:], np.bool_), np.full((len(time_s), inverters), np.nan)
+    window = Window(time_s, heard, *grids, *weather, status)
     channels = _Channels(*(readings.channel(name) for name in _Channels._fields))
     counters["repeated_readings"] += _fill(window, first_of_instant, readings.device, channels)
     return window
@@ -71,6 +76,7 @@ def _first_known(first: float, second: float) -> float:
 def _fill(window: Window, first_of_instant: Bools, device: Ints, given: _Channels) -> int:
     """Returns the number of readings that repeat a device and an instant."""
     row, repeats, weather = -1, 0, window.heard.shape[1] - 1
+    first_inverter = weather - window.status.shape[1]
     for at in range(len(device)):
         row += first_of_instant[at]
         cell = (row, device[at])
@@ -83,6 +89,9 @@ def _fill(window: Window, first_of_instant: Bools, device: Ints, given: _Channel
             poa_wm2, temp_c = window.poa_wm2, window.module_temp_c
             poa_wm2[row] = _first_known(poa_wm2[row], given.poa_wm2[at])
             temp_c[row] = _first_known(temp_c[row], given.module_temp_c[at])
+        elif device[at] >= first_inverter:
+            cell = (row, device[at] - first_inverter)
+            window.status[cell] = _first_known(window.status[cell], given.status[at])
     return repeats
 
 
@@ -138,4 +147,4 @@ class Aligner:
         self.pending = rest
         # A source may sample faster than the plant, or send each channel by itself.
         counters = Counter[str]() if self._has_sources else self._counters
-        return to_window(closed, len(self._plant.devices), counters)
+        return to_window(closed, len(self._plant.devices), counters, len(self._plant.inverters))

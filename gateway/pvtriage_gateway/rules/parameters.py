@@ -13,6 +13,7 @@ Paper = Annotated[_Number, "J. Korean Solar Energy Soc. 38(3), 2018"]
 Datasheet = Annotated[_Number, "datasheet"]
 Physics = Annotated[_Number, "physics"]
 Tuned = Annotated[_Number, "tuned on simulated plants"]  # those with seeds below 1000
+Measured = Annotated[_Number, "tuned on the readings of the Aarhus and SOLARMA plants"]
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -184,3 +185,79 @@ COST_SUNS: Tuned[float] = 0.7  # Most of a year's energy comes near these condit
 COST_CELL_C: Tuned[float] = 40.0
 BYPASSED_V: Physics[float] = -1.3  # A module whose three diodes conduct.
 USUAL_HEAT_LOSS: Tuned[float] = 0.05
+
+# A string's own meter. Its current is counted in suns, as a share of the datasheet's Imp.
+METER_NO_SUNS: Measured[float] = 0.02  # Meters read up to 0.3 A off, in steps of up to 0.1 A.
+METER_DIM_SUNS: Measured[float] = 0.05  # Some inverters report less than this as nothing.
+METER_RECENT_S: Tuned[int] = 16 * 60  # Inverters report at moments of their own.
+METER_DUSK_UP: Measured[float] = math.sin(math.radians(3))  # Below it, offsets outweigh the light.
+HALF_HOUR_HEARD_MIN: Tuned[float] = 15.0
+FEWEST_HALF_HOURS: Tuned[int] = 4  # From which a day is judged.
+SUNNY: Tuned[float] = 0.55  # Of a clear sky's light.
+SUNNY_BEAM_SUNS: Tuned[float] = 0.15
+OVERCAST: Tuned[float] = 0.3  # Of a clear sky's light. With less, there is no beam.
+DULL_SUNS: Tuned[float] = 0.3  # No inverter is so small that it must limit this.
+
+# A string's peers.
+UNLIKE: Measured[float] = 0.1  # Strings of one plane agree within 0.03; east and west by 0.2.
+SHAPE_HALF_HOURS: Tuned[int] = 8
+SHAPE_WEIGHT: Tuned[float] = 0.3  # Of each sunny day.
+USUAL_DAYS: Tuned[int] = 30  # Over which a string's usual current and voltage are averaged.
+USUAL_LOWEST: Tuned[float] = 0.97  # Of its peers' current, so that a slow decline is found too.
+USUAL_OF_VMP: Physics[float] = 0.95  # Cells are mostly warmer than the datasheet's 25 °C.
+OFF_PEAK: Tuned[float] = 0.025  # Of the voltage. A limit raises it by 3 to 15 %.
+NEAR_LIMIT: Measured[float] = 0.8  # Of an inverter's most that day. It may limit some inputs only.
+OTHER_PLANE_FACTOR: Tuned[float] = 2.0  # On thresholds, where no peer faces the same way.
+TEMPERATURE_SWING: Physics[float] = 0.15  # Of the voltage, for 40 °C between two days.
+PLAIN_CHANGE: Measured[float] = 0.12  # Of the voltage, beyond what all strings have in common.
+
+# Snow, by meters alone.
+SNOW_NOON_DEG: Tuned[float] = 40.0  # Where and when the sun has lately stood lower, it may snow.
+SNOW_SEASON_LAG_S: Physics[int] = 25 * DAY_S  # Of the cold behind the sun.
+SNOW_DARK: Measured[float] = 0.08  # Of a clear sky's light, for a whole day.
+SNOW_COVERED: Measured[float] = 0.6  # Of the other strings' current.
+SNOW_AFTER_S: Measured[int] = 3 * DAY_S  # After its last sign.
+SNOW_LONGEST_S: Tuned[int] = 21 * DAY_S  # Then a dead string is reported anyway.
+
+# Strings and inverters without current.
+STRING_LIT_SUNS: Measured[float] = 0.12  # Of the others. Shade can leave nothing of less.
+STRING_BRIGHT_SUNS: Measured[float] = 0.4  # Even the deepest shade leaves some of this.
+STRING_OPEN_MIN: Tuned[float] = 180.0
+NO_VOLTAGE: Tuned[float] = 0.1  # Of the usual one.
+OPEN_CIRCUIT_VOLTAGE: Physics[float] = 1.12  # Of the usual one. Under snow it is lower.
+INVERTER_NO_SUNS: Tuned[float] = 0.012
+INVERTER_OF_OTHERS: Tuned[float] = 0.03  # What meters' offsets can add up to.
+INVERTER_SILENT_MIN: Tuned[float] = 180.0  # Longer than a logger takes to come back.
+
+# Back-feed.
+BACKFEED_OF_ISC: Measured[float] = 0.08  # Beyond a meter's offset.
+BACKFEED_MIN: Measured[float] = 30.0  # In a day. An inverter's arc check lasts up to 20 minutes.
+BACKFEED_LARGE_OF_ISC: Tuned[float] = 0.25
+BACKFEED_URGENT_MIN: Tuned[float] = 60.0
+BACKFEED_GONE_DAYS: Measured[int] = 14  # It shows only while the inverter pauses or limits.
+
+# Lasting losses of a string.
+STRING_FAULT_DAYS: Tuned[int] = 2
+STRING_PATIENT_DAYS: Tuned[int] = 6  # For a loss that could be a winter's shade.
+STRING_REPAIRED_DAYS: Tuned[int] = 3
+NODES_FIRST_DAYS: Tuned[int] = 3  # Added where nodes may yet name the module.
+STRING_WEAK: Datasheet[float] = 0.045  # Modules are sold within 3 %, and meters within 2 %.
+STRING_WEAK_EVEN: Tuned[float] = 0.12  # Between the quartiles of its share of the peers' current.
+STRING_LOW_SUBSTRINGS: Tuned[float] = 0.7
+STRING_LOW: Measured[float] = 0.025  # Of its usual voltage.
+STRING_LOW_AT_FIRST: Measured[float] = 0.045  # Of its peers' voltage, before its own is known.
+STRING_LOW_AT_FIRST_MODULES: Physics[float] = 0.75  # A guessed count is within half a module.
+REWIRED_AGREEING: Tuned[float] = 0.08  # Between two days' voltages.
+REWIRED_SHOWN_S: Tuned[int] = 7 * DAY_S
+MOUNT_LACKING: Tuned[float] = 0.15  # Of the current, in some sunny half hours.
+MOUNT_FIT: Tuned[float] = 0.3  # Of the squared error that a weak string would leave.
+METER_STUCK_FACTOR: Tuned[float] = 4.0  # Times `stuck_min`: clipping holds a current for hours.
+METER_STUCK_SUNS: Tuned[float] = 0.15  # By which the light must have changed meanwhile.
+
+# Shade on a string.
+STRING_SHADE: Tuned[float] = 0.15  # Of the power, in steady light.
+STRING_SHADE_DAYS: Tuned[int] = 3
+STRING_SHADE_HITS: Tuned[int] = 2  # In one half hour, less the sunny days without.
+STRING_SHADE_MOST_HITS: Tuned[int] = 4
+STRING_SHADE_SEASON_S: Physics[int] = 30 * DAY_S  # In which its hours move but little.
+STRING_SHADE_FORGOTTEN_S: Physics[int] = 400 * DAY_S  # Every season has had its turn.

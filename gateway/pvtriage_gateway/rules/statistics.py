@@ -30,3 +30,13 @@ def median_of_known(values: Floats, first: int, end: int, left_out: int, scratch
         if at != left_out and not np.isnan(values[at]):
             count = insert_sorted(scratch, count, values[at])
     return median_of_sorted(scratch, count)
+
+
+@subkernel
+def quantile_of_known(values: Floats, share: float, scratch: Floats) -> float:
+    """The value of nearest rank, or NaN if none is known."""
+    count = 0
+    for value in values:
+        if not np.isnan(value):
+            count = insert_sorted(scratch, count, value)
+    return float(scratch[int(share * (count - 1) + 0.5)]) if count else np.nan

@@ -47,8 +47,8 @@ def _dtype(hint: Any) -> np.dtype[Any]:
     scalars = {bool: np.bool_, int: np.int64, Index: np.uint32, float: np.float64}
     if hint in scalars:
         return np.dtype(scalars[hint])
-    array, *shape = get_args(hint)
-    return np.dtype(({Bools: np.bool_, Ints: np.int64, Floats: np.float64}[array], tuple(shape)))
+    array, *shape = get_args(hint)  # numba has no arrays of bool within a row
+    return np.dtype(({Bools: np.uint8, Ints: np.int64, Floats: np.float64}[array], tuple(shape)))
 
 
 @cache

@@ -189,17 +189,22 @@ def describe_optimiser(case: Shade, context: Context) -> Description:
     return _describe(case, context.plant, "power", costs.behind_optimiser(case, context))
 
 
-def _describe(case: Shade, plant: Plant, quantity: str, cost: Cost) -> Description:
-    """`quantity` is what the case was charged with a share of."""
-    midnight_s = case.last_shade_s // p.DAY_S * p.DAY_S - solar_offset_s(plant)
+def clock_hours(half_hours: int, time_s: int, plant: Plant) -> str:
+    """Solar half hours, given as bits, by the plant's clock on that day."""
+    midnight_s = time_s // p.DAY_S * p.DAY_S - solar_offset_s(plant)
 
     def clock_time(half_hour: int) -> str:
         return f"{plant.local_time(round((midnight_s + 1800 * half_hour) / 900) * 900):%H:%M}"
 
-    bits = case.known_half_hours | case.todays_half_hours | case.older_half_hours
-    edges = [at for at in range(49) if (bits ^ bits << 1) >> at & 1]
+    edges = [at for at in range(49) if (half_hours ^ half_hours << 1) >> at & 1]
     spans = zip(edges[::2], edges[1::2], strict=True)
-    hours = ", ".join(f"{clock_time(start)}–{clock_time(end)}" for start, end in spans)
+    return ", ".join(f"{clock_time(start)}–{clock_time(end)}" for start, end in spans)
+
+
+def _describe(case: Shade, plant: Plant, quantity: str, cost: Cost) -> Description:
+    """`quantity` is what the case was charged with a share of."""
+    bits = case.known_half_hours | case.todays_half_hours | case.older_half_hours
+    hours = clock_hours(bits, case.last_shade_s, plant)
     lacking_pct = 100 * costs.lacking(case)
     silenced = case.silences and lacking_pct > 80
     effect = "falls silent" if silenced else f"lacks {lacking_pct:.0f} % of its {quantity}"

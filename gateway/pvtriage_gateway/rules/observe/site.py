@@ -38,11 +38,16 @@ class Spec(Limits):
     end: Index
     column: Index  # its own, for its current
     nodes: int
+    watched: bool  # some of its modules have a node or an optimiser
     own: bool  # this profile's sensors measure it; if not, another has handed on its current
     plane: Index  # the first string that faces the same way
     mppt: Index  # the first string that it is in parallel with
     shares_mppt: bool
+    mppt_modules: int  # of the shortest string in parallel
     inverter: Index
+    leads_inverter: bool  # it is the first of its strings
+    inverter_watched: bool
+    latitude_deg: float
     normal_east: float
     normal_north: float
     normal_up: float
@@ -93,17 +98,23 @@ def describe_site(plant: Plant, is_own: Callable[[String], bool]) -> Site:
     rows["end"] = np.cumsum([len(string.modules) for string in strings])
     rows["first"][1:] = rows["end"][:-1]
     rows["column"] = len(plant.positions) + np.arange(len(strings))
-    rows["plane"] = _first_alike((string.tilt_deg, string.azimuth_deg) for string in strings)
+    rows["plane"] = _first_alike((s.tilt_deg, s.azimuth_deg, s.mount) for s in strings)
     rows["mppt"] = _first_alike(string.tracker for string in strings)
     in_parallel = Counter(string.tracker for string in strings)
     rows["shares_mppt"] = [in_parallel[string.tracker] > 1 for string in strings]
     rows["inverter"] = [plant.inverters.index(string.inverter) for string in strings]
+    lengths, mppts, inverters = rows["end"] - rows["first"], rows["mppt"], rows["inverter"]
+    rows["mppt_modules"] = [lengths[mppts == mppt].min() for mppt in mppts]
+    rows["leads_inverter"][np.unique(inverters, return_index=True)[1]] = True
+    rows["watched"] = [not plant.watched.isdisjoint(string.modules) for string in strings]
+    rows["inverter_watched"] = np.isin(inverters, inverters[rows["watched"]])
+    rows["latitude_deg"] = plant.latitude
     tilt, azimuth = np.radians([(string.tilt_deg, string.azimuth_deg) for string in strings]).T
     rows["normal_east"] = np.sin(tilt) * np.sin(azimuth)
     rows["normal_north"] = np.sin(tilt) * np.cos(azimuth)
     rows["normal_up"] = np.cos(tilt)
     rows["own"] = [is_own(string) for string in strings]
-    own = np.repeat(rows["own"], rows["end"] - rows["first"])
+    own = np.repeat(rows["own"], lengths)
     has_node = own & [position in plant.watched for position in plant.positions]
     rows["nodes"] = np.add.reduceat(has_node.astype(int), rows["first"])
     return Site(specs, own, has_node, specs, np.empty(len(own)))

@@ -103,7 +103,7 @@ class Nodes(Profile):
 
     @staticmethod
     def serves(plant: Plant) -> bool:
-        return True
+        return bool(plant.watched)
 
     def run_until_change(self, window: Window, sky: Sky) -> int:
         return _run_until_change(self._site, self._state, window, sky)
@@ -243,7 +243,7 @@ def _step_string(site: Site, state: State, at: int) -> None:
                 module.busy_half_hours = _busy_half_hours(state.modules, position)
     if string.measured:
         pid.step(tables.pids[at], modules, site.has_node, string, spec)
-    if string.time_s >= string.snow_until_s:
+    if spec.watched and string.time_s >= string.snow_until_s:
         inverter = state.inverters.inverter_samples[spec.inverter]
         outage.step_string(tables.open_strings[at], string, spec, inverter, mppt.mppt_v)
 
@@ -263,7 +263,7 @@ def _step_plant(site: Site, state: State) -> None:
         loaded |= strings[at].current_a > 0.05 * site.specs[at].isc_a
     for at in range(len(inverters)):
         string, spec = strings[inverters[at].string], site.specs[inverters[at].string]
-        if inverters[at].heard and string.time_s >= string.snow_until_s:
+        if inverters[at].heard and spec.inverter_watched and string.time_s >= string.snow_until_s:
             outage.step_inverter(state.inverters.outages[at], string, spec, inverters[at])
     for at in range(len(strings) if loaded else 0):
         silent = state.strings.silent_strings[at]

@@ -1,0 +1,78 @@
+"""A string that was rewired. Its past no longer says what it should give, so that starts afresh.
+
+No fault raises a voltage or brings an input into use. A voltage that falls, or an input that goes
+dead, counts as rewired only along with another change on the same inverter.
+"""
+
+import numpy as np
+
+from pvtriage.findings import Evidence, Severity
+from pvtriage.jit import subkernel
+from pvtriage_gateway.core.ledger import Description
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.lifecycle import Case, clear_case, open_case
+from pvtriage_gateway.rules.observe.meters.samples import MeterSample, PlantMeters, StringDay
+from pvtriage_gateway.rules.string_costs import MeterContext
+
+NEWLY_USED, NEW_LENGTH, OUT_OF_USE = 1, 2, 3
+
+
+class Rewired(Case):
+    days: int  # in a row, with the same change
+    ratio: float
+    change: int
+    before_v: float
+    after_v: float
+    raised_s: int
+
+
+@subkernel
+def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
+    if day.carried and not day.bypassed:
+        same = abs(day.length_ratio / case.ratio - 1) < p.REWIRED_AGREEING
+        case.days = 0 if np.isnan(day.length_ratio) else case.days + 1 if same else 1
+        case.ratio = day.length_ratio
+    if case.open and string.time_s - case.raised_s > p.REWIRED_SHOWN_S:
+        clear_case(case, string)
+    elif not case.open and day.carried and case.days <= 1:
+        case.since_s = plant.first_s
+
+
+@subkernel
+def is_newly_used(string: MeterSample, day: StringDay) -> bool:
+    return day.carried and string.missed_days > 0 and not string.in_use
+
+
+@subkernel
+def has_new_length(case: Rewired) -> bool:
+    return case.days >= p.STRING_FAULT_DAYS
+
+
+@subkernel
+def report(
+    case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters, change: int
+) -> None:
+    if change == OUT_OF_USE:
+        case.since_s = string.carried_s
+    case.change, case.days, case.raised_s = change, 0, string.time_s
+    case.before_v, case.after_v = string.usual_v * plant.voltage_factor, day.level_v
+    open_case(case, string)
+
+
+def describe(case: Rewired, context: MeterContext) -> Description:
+    evidence: Evidence = {}
+    advice = (
+        "If this was planned, bring the plant file up to date. If not, have the wiring checked."
+    )
+    if case.change == OUT_OF_USE:
+        summary = "It has carried no current since other strings of its inverter were rewired."
+        advice = "If this input should be in use, it was left open: check its connectors."
+    elif case.change == NEWLY_USED:
+        summary = "This input is newly in use. Its history starts afresh."
+    else:
+        evidence = {"before_v": case.before_v, "after_v": case.after_v}
+        summary = (
+            f"It works at about {case.after_v:.0f} V instead of {case.before_v:.0f} V: its number of"
+            " modules has changed. Its history starts afresh."
+        )
+    return Description(Severity.NOTICE, summary, evidence | {"peers": context.peers}, advice)

@@ -1,0 +1,179 @@
+"""A day of each string against its peers and its own past, worked out at dusk."""
+
+import numpy as np
+
+from pvtriage.jit import subkernel
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.observe.meters import peers, snow
+from pvtriage_gateway.rules.observe.meters.layout import Layout
+from pvtriage_gateway.rules.observe.meters.samples import (
+    HALF_HOURS,
+    InverterMeters,
+    Meters,
+    MeterSample,
+    PlantMeters,
+    StringDay,
+)
+from pvtriage_gateway.rules.observe.site import Site
+from pvtriage_gateway.rules.statistics import insert_sorted, median_of_sorted, quantile_of_known
+from pvtriage_gateway.rules.tables import Table
+
+
+@subkernel
+def _take_means(string: MeterSample, day: StringDay, meters: Meters) -> None:
+    carrying = 0
+    for at in range(HALF_HOURS):
+        telling = string.day_min[at] >= p.HALF_HOUR_HEARD_MIN and not string.spoiled[at]
+        day.suns[at] = string.day_suns[at] if telling else np.nan
+        loaded = day.suns[at] > p.METER_NO_SUNS
+        day.voltage[at] = string.day_voltage_v[at] / string.usual_v if loaded else np.nan
+        carrying += day.suns[at] > p.METER_DIM_SUNS
+    day.carried, day.level_v = carrying >= p.FEWEST_HALF_HOURS, np.nan
+    if day.carried:
+        day.level_v = string.usual_v * quantile_of_known(day.voltage, 0.75, meters.sorting)
+
+
+@subkernel
+def _follow_temperature(meters: Meters) -> None:
+    plant, count = meters.plant[0], 0
+    for row in range(len(meters.strings)):
+        factor = meters.days[row].level_v / meters.strings[row].usual_v
+        if abs(factor / plant.voltage_factor - 1) < p.TEMPERATURE_SWING:
+            count = insert_sorted(meters.sorting, count, factor)
+    if count:
+        plant.voltage_factor = median_of_sorted(meters.sorting, count)
+
+
+@subkernel
+def _compare_length(string: MeterSample, day: StringDay, meters: Meters) -> None:
+    """Shade and snow lower a voltage under load only, and a limit raises it in good light only."""
+    factor = meters.plant[0].voltage_factor
+    ratio = day.level_v / (string.usual_v * factor)
+    lower = ratio < 1 - p.PLAIN_CHANGE
+    day.bypassed = lower and string.top_v > (1 + ratio) / 2 * string.usual_top_v * factor > 0
+    higher = ratio > 1 + p.PLAIN_CHANGE
+    higher &= quantile_of_known(day.voltage, 0.1, meters.sorting) / factor > 1 + p.PLAIN_CHANGE / 2
+    day.length_ratio = ratio if higher or (lower and not day.bypassed) else np.nan
+
+
+@subkernel
+def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
+    string, day, plant = meters.strings[row], meters.days[row], meters.plant[0]
+    usual_wh_per_min = site.specs[row].imp_a * string.usual_v / 60
+    day.offered_wh = 0.0
+    for at in range(HALF_HOURS):
+        suns, voltage = np.nan, np.nan
+        if not np.isnan(day.suns[at]):
+            suns, voltage = peers.expect(site, layout, meters, row, at)
+        day.expected_suns[at], day.voltage_ratio[at] = suns, day.voltage[at] / voltage
+        day.current_ratio[at] = day.suns[at] / suns if suns > p.METER_DIM_SUNS else np.nan
+        day.expected_wh[at] = suns * plant.voltage_factor * usual_wh_per_min * string.day_min[at]
+        if suns > 0:
+            day.offered_wh += day.expected_wh[at]
+        beam_suns = string.day_beam_suns[at]
+        clear = suns > p.SUNNY * (beam_suns + plant.diffuse_suns[at])
+        day.sunny[at] = clear and beam_suns > p.SUNNY_BEAM_SUNS
+
+
+@subkernel
+def _find_peak(day: StringDay, meters: Meters) -> None:
+    """At its peak a string keeps its usual voltage, or else the one that it has in dull light."""
+    values, tolerance = meters.scratch, p.OFF_PEAK * threshold_factor(day)
+    for at in range(HALF_HOURS):
+        values[at] = day.voltage_ratio[at] if day.expected_suns[at] < p.DULL_SUNS else np.nan
+    dull = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+    for at in range(HALF_HOURS):
+        ratio = day.voltage_ratio[at]
+        day.at_peak[at] = not abs(ratio - 1) > tolerance or abs(ratio - dull) < tolerance
+        day.limited[at] = ratio > 1 and not day.at_peak[at]
+        telling = day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS
+        values[at] = day.current_ratio[at] if telling else np.nan
+    day.current_level = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+    for at in range(HALF_HOURS):
+        values[at] = day.voltage_ratio[at] if day.at_peak[at] else np.nan
+    day.voltage_level = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+
+
+@subkernel
+def _tell_limits_from_shade(site: Site, meters: Meters, inverter_at: int) -> None:
+    """Both raise a voltage. It is shade if the inverter has room, and loads another string."""
+    inverter, most_suns = meters.inverters[inverter_at], 0.0
+    for at in range(HALF_HOURS):
+        most_suns = max(most_suns, inverter.day_suns[at] * (inverter.day_min[at] > 0))
+    for at in range(HALF_HOURS):
+        free = False
+        for row in range(len(meters.days) * (inverter.day_suns[at] < p.NEAR_LIMIT * most_suns)):
+            day = meters.days[row]
+            if site.specs[row].inverter == inverter_at:
+                free |= day.voltage_ratio[at] > 0 and not day.limited[at]
+        for row in range(len(meters.days) * free):
+            meters.days[row].limited[at] &= site.specs[row].inverter != inverter_at
+
+
+@subkernel
+def threshold_factor(day: StringDay) -> float:
+    return 1.0 if day.alike else p.OTHER_PLANE_FACTOR
+
+
+@subkernel
+def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
+    for row in range(len(meters.strings)):
+        _take_means(meters.strings[row], meters.days[row], meters)
+    _follow_temperature(meters)
+    for row in range(len(meters.strings)):
+        _compare_length(meters.strings[row], meters.days[row], meters)
+    if not snow.is_lying(meters.plant[0]):
+        peers.learn_shapes(meters)
+    for row in range(len(meters.strings)):
+        peers.choose(site, layouts[row], meters, row)
+        _compare(site, layouts[row], meters, row)
+        _find_peak(meters.days[row], meters)
+    for at in range(len(meters.inverters)):
+        _tell_limits_from_shade(site, meters, at)
+    snow.detect(meters)
+
+
+@subkernel
+def learn(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
+    """Add a day on which nothing was amiss to the string's own past."""
+    string.known_days += 1
+    weight = 1 / min(string.known_days, p.USUAL_DAYS)
+    string.usual_top_v += weight * (string.top_v / plant.voltage_factor - string.usual_top_v)
+    if day.voltage_level > 0:
+        # Its peers learn too, so each goes half of the way.
+        string.usual_v *= 1 + min(weight, 0.5) * (day.voltage_level - 1)
+    if day.current_level > 0:
+        usual = string.usual_current * (1 + min(weight, 0.5) * (day.current_level - 1))
+        string.usual_current = max(usual, p.USUAL_LOWEST) if day.alike else usual
+
+
+@subkernel
+def start_afresh(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
+    """It has been rewired: today's voltage is its usual one from now on."""
+    string.known_days, string.usual_current, string.usual_top_v = 0, 1.0, 0.0
+    string.in_use, string.retired = day.carried, not day.carried
+    if day.level_v > 0:
+        string.usual_v = day.level_v / plant.voltage_factor
+
+
+@subkernel
+def _has_run(inverter: InverterMeters) -> bool:
+    lit = 0
+    for at in range(HALF_HOURS):
+        lit += inverter.day_min[at] > 0 and inverter.day_suns[at] > p.STRING_LIT_SUNS
+    return lit >= p.FEWEST_HALF_HOURS
+
+
+@subkernel
+def begin_next(site: Site, meters: Meters) -> None:
+    for row in range(len(meters.strings)):
+        string = meters.strings[row]
+        if meters.days[row].carried:
+            string.in_use, string.missed_days = True, 0
+        elif not snow.is_lying(meters.plant[0]):
+            string.missed_days += _has_run(meters.inverters[site.specs[row].inverter])
+        string.day_min[:], string.top_v = 0.0, 0.0
+    for inverter in meters.inverters:
+        inverter.day_min[:] = 0.0
+    meters.plant[0].day_begun = False
+    meters.plant[0].day_min[:] = 0.0

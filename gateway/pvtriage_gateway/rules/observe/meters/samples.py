@@ -1,0 +1,119 @@
+"""What the rules see of strings, inverters and the whole plant, by the inverters' own meters."""
+
+from math import nan
+from typing import Annotated, NamedTuple
+
+from pvtriage.arrays import Bools, Floats
+from pvtriage_gateway.rules.lifecycle import Sample
+from pvtriage_gateway.rules.tables import Record, Table
+
+HALF_HOURS = 48
+ByHalfHour = Annotated[Floats, HALF_HOURS]  # of the solar day
+HalfHourFlags = Annotated[Bools, HALF_HOURS]
+
+
+class Reporting(Sample):
+    """A device that reports at moments of its own."""
+
+    heard_s: int
+    minutes: float  # that this instant stands for; 0 if it was not heard
+    step_min: float
+    recent: bool  # its last values still count
+
+
+class MeterSample(Reporting):
+    """A string."""
+
+    current_a: float = nan
+    voltage_v: float = nan
+    suns: float  # its current over the datasheet's Imp
+    same_current_min: float
+    same_voltage_min: float
+    held: bool  # its current has not moved for so long that it proves nothing
+    carried_s: int  # when it last had current
+    expected_w: float  # by the strings that carry current
+
+    # Today's means.
+    day_min: ByHalfHour
+    day_suns: ByHalfHour
+    day_voltage_v: ByHalfHour
+    day_beam_suns: ByHalfHour  # of a clear sky, in its plane
+    spoiled: HalfHourFlags  # its inverter stopped or limited, or its meter stood still
+    top_v: float  # at open circuit, if that was seen: shade and snow hardly lower it
+
+    # Its own past.
+    known_days: int
+    in_use: bool  # it has carried current for a day
+    retired: bool  # and went out of use in a rewiring
+    missed_days: int  # on which its inverter ran without it, since it last carried current
+    usual_current: float = 1.0  # over its peers'
+    usual_v: float  # when the plant's `voltage_factor` is 1
+    usual_top_v: float
+    shape: ByHalfHour = nan  # type: ignore[assignment]  # ln(its current / the plant's) in sun
+    peers: int  # bits for its neighbours, as it was last compared
+    unsound: bool  # it has a fault, and is no peer to others
+
+
+class InverterMeters(Reporting):
+    status: int  # an InverterStatus, or 0
+    moved: bool  # not all of its values repeat the last ones
+    strings: int  # with a recent current that can be believed
+    suns: float  # their mean, in which strings that feed each other cancel
+    carrying: int
+    carrying_suns: float  # the mean of those that carry current
+    open_circuit: bool  # some string's voltage shows it to be in good light, and unloaded
+    running: bool
+    expected_w: float
+    day_min: ByHalfHour
+    day_suns: ByHalfHour
+
+
+class PlantMeters(Record):
+    time_s: int
+    day: int  # solar
+    half_hour: int
+    sun_up: float
+    suns: float  # of the best inverter
+    day_begun: bool  # there are means that have not been judged yet
+    first_s: int  # of those
+    day_min: ByHalfHour
+    day_suns: ByHalfHour
+    day_swing: ByHalfHour  # the change of light from one sample to the next
+    beam_east: ByHalfHour  # a clear sky's beam, as a vector
+    beam_north: ByHalfHour
+    beam_up: ByHalfHour
+    diffuse_suns: ByHalfHour
+    voltage_factor: float = 1.0  # what the temperature does to all voltages alike
+    cold_season: bool
+    snow_until_s: int
+
+
+class StringDay(Record):
+    """A string against its peers, worked out at dusk. NaN is a half hour that tells nothing."""
+
+    carried: bool  # for long enough to be judged
+    suns: ByHalfHour
+    voltage: ByHalfHour  # over its usual one
+    alike: bool  # its peers face the same way
+    expected_suns: ByHalfHour
+    expected_wh: ByHalfHour
+    offered_wh: float  # their sum
+    current_ratio: ByHalfHour  # to what is expected
+    voltage_ratio: ByHalfHour
+    sunny: HalfHourFlags
+    at_peak: HalfHourFlags  # its voltage shows neither a limit nor bypassed substrings
+    limited: HalfHourFlags  # its inverter may have held it back
+    current_level: float  # the medians of the ratios at the peak
+    voltage_level: float
+    level_v: float  # the upper quartile of its voltage
+    length_ratio: float  # to its usual voltage, where that has plainly changed; else NaN
+    bypassed: bool  # its voltage was plainly low under load, but not at open circuit
+
+
+class Meters(NamedTuple):
+    strings: Table[MeterSample]
+    inverters: Table[InverterMeters]
+    plant: Table[PlantMeters]  # one row
+    days: Table[StringDay]  # not saved
+    scratch: Floats
+    sorting: Floats

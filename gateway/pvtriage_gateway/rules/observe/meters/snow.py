@@ -1,0 +1,47 @@
+"""Snow, with no thermometer: it is the season for it, and all is dark or much is covered."""
+
+import math
+
+from pvtriage.jit import subkernel
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, PlantMeters
+
+_YEAR_S = 365.2422 * p.DAY_S
+_SOLSTICE_S = -10 * p.DAY_S  # of December 1969
+
+
+@subkernel
+def declination_deg(time_s: int) -> float:
+    """Within 2°, and the same on the same date of every year."""
+    return -23.44 * math.cos(2 * math.pi * (time_s - _SOLSTICE_S) / _YEAR_S)
+
+
+@subkernel
+def is_season(time_s: int, latitude_deg: float) -> bool:
+    noon_deg = 90 - abs(latitude_deg - declination_deg(time_s - p.SNOW_SEASON_LAG_S))
+    return noon_deg < p.SNOW_NOON_DEG
+
+
+@subkernel
+def is_lying(plant: PlantMeters) -> bool:
+    return plant.time_s < plant.snow_until_s
+
+
+@subkernel
+def detect(meters: Meters) -> None:
+    """At dusk. A fault on one string is not enough, nor is an inverter that is off."""
+    plant = meters.plant[0]
+    suns, clear_suns = 0.0, 0.0
+    for at in range(HALF_HOURS):
+        if plant.day_min[at] > 0:
+            suns += plant.day_suns[at]
+            clear_suns += plant.beam_up[at] + plant.diffuse_suns[at]
+    strings, covered = 0, 0
+    for at in range(len(meters.strings)):
+        day = meters.days[at]
+        if day.offered_wh > 0 and not meters.strings[at].unsound:
+            strings += 1
+            dead = not day.carried and meters.strings[at].known_days > 0
+            covered += dead or day.bypassed or day.current_level < p.SNOW_COVERED
+    if plant.cold_season and (suns < p.SNOW_DARK * clear_suns or covered >= max(2, strings / 4)):
+        plant.snow_until_s = plant.time_s + p.SNOW_AFTER_S

@@ -1,0 +1,253 @@
+"""The rules for what an inverter measures itself: a voltage and a current for each string."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pvtriage.arrays import Floats
+from pvtriage.findings import Kind
+from pvtriage.jit import kernel, subkernel
+from pvtriage.plant import Plant
+from pvtriage.plant.model import WEATHER
+from pvtriage_gateway.core.alignment import Window
+from pvtriage_gateway.rules import parameters as p
+from pvtriage_gateway.rules.engine import Profile, Rule
+from pvtriage_gateway.rules.faults import (
+    daily,
+    inverter_off,
+    mount_stuck,
+    string_backfeed,
+    string_low_voltage,
+    string_open,
+    string_rewired,
+    string_sensor,
+    string_shade,
+    string_weak,
+)
+from pvtriage_gateway.rules.lifecycle import clear_case, take_changes
+from pvtriage_gateway.rules.observe.daylight import Sky
+from pvtriage_gateway.rules.observe.meters import day as days
+from pvtriage_gateway.rules.observe.meters import instant, snow
+from pvtriage_gateway.rules.observe.meters.layout import Layout, clear_beam_suns, describe_layout
+from pvtriage_gateway.rules.observe.meters.samples import (
+    HALF_HOURS,
+    InverterMeters,
+    Meters,
+    MeterSample,
+    PlantMeters,
+    StringDay,
+)
+from pvtriage_gateway.rules.observe.site import Site, describe_site, strings_by_device
+from pvtriage_gateway.rules.string_costs import MeterContext
+from pvtriage_gateway.rules.tables import Table, columns, read, table
+
+
+class ByString(NamedTuple):
+    samples: Table[MeterSample]
+    open_strings: Table[string_open.OpenString]
+    backfeeds: Table[string_backfeed.Backfeed]
+    sensors: Table[string_sensor.StuckMeter]
+    rewirings: Table[string_rewired.Rewired]
+    low_voltages: Table[string_low_voltage.LowVoltage]
+    mounts: Table[mount_stuck.StuckMount]
+    weak: Table[string_weak.WeakString]
+    shades: Table[string_shade.StringShade]
+
+
+class ByInverter(NamedTuple):
+    inverter_samples: Table[InverterMeters]
+    outages: Table[inverter_off.InverterOff]
+
+
+class ByPlant(NamedTuple):
+    plant_sample: Table[PlantMeters]
+
+
+class StringMeters(Profile):
+    """Where modules are watched, it leaves open strings and inverters that are off to those."""
+
+    rules = (
+        Rule("meter_open_strings", Kind.STRING_OPEN, string_open.describe),
+        Rule("meter_backfeeds", Kind.STRING_BACKFEED, string_backfeed.describe),
+        Rule("meter_sensors", Kind.SENSOR_FAULTY, string_sensor.describe),
+        Rule("meter_rewirings", Kind.STRING_REWIRED, string_rewired.describe),
+        Rule("meter_low_voltages", Kind.STRING_LOW_VOLTAGE, string_low_voltage.describe),
+        Rule("meter_mounts", Kind.MOUNT_STUCK, mount_stuck.describe),
+        Rule("meter_weak", Kind.STRING_WEAK, string_weak.describe),
+        Rule("meter_shades", Kind.SHADING, string_shade.describe),
+        Rule("meter_outages", Kind.INVERTER_OFF, inverter_off.describe),
+    )
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        self._site = describe_site(plant, lambda string: not string.optimisers)
+        self._layouts = describe_layout(plant, self._site)
+        self._strings = self.add_tables(ByString, [s.id for s in plant.strings], "meter_")
+        self._inverters = self.add_tables(ByInverter, plant.inverters, "meter_")
+        whole = self.add_tables(ByPlant, [WEATHER], "meter_")
+        self._meters = Meters(
+            self._strings.samples,
+            self._inverters.inverter_samples,
+            whole.plant_sample,
+            table(StringDay, len(plant.strings)),
+            *np.empty((2, max(len(plant.strings), HALF_HOURS))),
+        )
+        self._strings_of = strings_by_device(plant)
+
+    @staticmethod
+    def serves(plant: Plant) -> bool:
+        return not all(string.optimisers for string in plant.strings)
+
+    def run_until_change(self, window: Window, sky: Sky) -> int:
+        beam_suns = clear_beam_suns(self.plant, self._site, sky).T.copy()
+        state = self._meters, self._strings, self._inverters.outages
+        return _run_until_change(self._site, self._layouts, *state, window, sky, beam_suns)
+
+    def undecided(self) -> list[str]:
+        tables = self._strings
+        amiss = columns(tables.open_strings)["idle_min"] >= 60
+        for cases in (tables.low_voltages, tables.mounts, tables.weak):
+            amiss |= columns(cases)["days"] > 0
+        return [self.plant.strings[at].id for at in np.flatnonzero(amiss)]
+
+    def context(self, device: str) -> MeterContext:
+        strings = self._strings_of[device]
+        layout, bits = read(self._layouts, strings[0]), self._strings.samples[strings[0]].peers
+        neighbours = enumerate(layout.neighbours[: layout.neighbour_count])
+        peers = [at for bit, at in neighbours if bits >> bit & 1 or not bits][:8]
+        names = ",".join(self.plant.strings[at].id for at in sorted(peers)) or None
+        return MeterContext(self.plant, strings, read(self._site.specs, strings[0]), names)
+
+
+@subkernel
+def _is_rewired_nearby(site: Site, tables: ByString, meters: Meters, row: int) -> bool:
+    """Whether another MPPT of its inverter has plainly changed in these days."""
+    found, spec = False, site.specs[row]
+    for other in range(len(meters.strings)):
+        case = tables.rewirings[other]
+        if site.specs[other].inverter == spec.inverter and other != row:
+            new = string_rewired.is_newly_used(meters.strings[other], meters.days[other])
+            apart = site.specs[other].mppt != spec.mppt
+            found |= case.open or new or (apart and string_rewired.has_new_length(case))
+    return found
+
+
+@subkernel
+def _rewiring_of(site: Site, tables: ByString, meters: Meters, row: int) -> int:
+    """0 if there was none."""
+    case, string, day = tables.rewirings[row], meters.strings[row], meters.days[row]
+    low, dead = tables.low_voltages[row], tables.open_strings[row]
+    if string_rewired.is_newly_used(string, day):
+        return string_rewired.NEWLY_USED
+    if string_rewired.has_new_length(case) and case.ratio > 1:
+        return string_rewired.NEW_LENGTH
+    shorter = not low.open and (string_rewired.has_new_length(case) or low.days > 0)
+    gone = dead.idle_min > 0 and not (dead.open or day.carried) and string.in_use
+    if (shorter or gone) and _is_rewired_nearby(site, tables, meters, row):
+        return string_rewired.OUT_OF_USE if gone else string_rewired.NEW_LENGTH
+    return 0
+
+
+@subkernel
+def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> None:
+    string = meters.strings[row]
+    clear_case(tables.low_voltages[row], string)
+    clear_case(tables.weak[row], string)
+    clear_case(tables.backfeeds[row], string)
+    daily.dismiss(tables.low_voltages[row])
+    daily.dismiss(tables.weak[row])
+    string_open.dismiss(tables.open_strings[row])
+    days.start_afresh(string, meters.days[row], meters.plant[0])
+    # Strings of one length may have changed places too, and so face another way now.
+    for other in range(len(meters.strings)):
+        if site.specs[other].inverter == site.specs[row].inverter:
+            meters.strings[other].shape[:] = np.nan
+            string_shade.dismiss(tables.shades[other])
+
+
+@subkernel
+def _judge_string(site: Site, layout: Layout, meters: Meters, tables: ByString, row: int) -> None:
+    """In the order of `precedence`: each cause that is suspected dismisses those that follow."""
+    spec, day = site.specs[row], meters.days[row]
+    low, mount, weak = tables.low_voltages[row], tables.mounts[row], tables.weak[row]
+    pace = p.STRING_FAULT_DAYS / (p.STRING_FAULT_DAYS + p.NODES_FIRST_DAYS * (spec.nodes > 0))
+    string_low_voltage.step(low, site, meters, row, pace)
+    if layout.single_axis:
+        mount_stuck.step(mount, spec, layout, meters, row)
+    off_peak = spec.shares_mppt and (low.days > 0 or tables.backfeeds[row].open)
+    if mount.days or off_peak:
+        daily.dismiss(weak)
+    else:
+        string_weak.step(weak, meters, row, pace)
+    if mount.days or off_peak:
+        string_shade.dismiss(tables.shades[row])
+    else:
+        string_shade.step(tables.shades[row], meters, row, pace)
+    if low.days + mount.days + weak.days + tables.rewirings[row].days == 0:
+        days.learn(meters.strings[row], day, meters.plant[0])
+
+
+@subkernel
+def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByString) -> None:
+    plant = meters.plant[0]
+    days.review(site, layouts, meters)
+    bare = not snow.is_lying(plant)
+    for row in range(len(meters.strings)):
+        string_rewired.gather(tables.rewirings[row], meters.strings[row], meters.days[row], plant)
+    for row in range(len(meters.strings)):
+        string, day = meters.strings[row], meters.days[row]
+        string.in_use |= tables.open_strings[row].open  # its repair is no rewiring
+        change = _rewiring_of(site, tables, meters, row)
+        if change:
+            string_rewired.report(tables.rewirings[row], string, day, plant, change)
+            _start_afresh(site, tables, meters, row)
+        elif day.carried and bare:
+            _judge_string(site, layouts[row], meters, tables, row)
+        string_backfeed.end_day(tables.backfeeds[row], string, day)
+        daily.charge(tables.low_voltages[row], day)
+        daily.charge(tables.weak[row], day)
+        faulty = tables.low_voltages[row].open or tables.weak[row].open or tables.mounts[row].open
+        string.unsound = faulty or tables.open_strings[row].open
+    days.begin_next(site, meters)
+
+
+@subkernel
+def _step_strings(site: Site, meters: Meters, tables: ByString) -> None:
+    plant = meters.plant[0]
+    for row in range(len(meters.strings)):
+        string, spec = meters.strings[row], site.specs[row]
+        inverter = meters.inverters[spec.inverter]
+        if string.minutes > 0 and spec.own:
+            string_sensor.step(tables.sensors[row], string, plant, spec)
+            if not string.held:
+                string_backfeed.step(tables.backfeeds[row], string, inverter, plant, spec)
+            if not spec.watched:
+                string_open.step(tables.open_strings[row], string, inverter, plant, spec)
+
+
+@kernel
+def _run_until_change(
+    site: Site,
+    layouts: Table[Layout],
+    meters: Meters,
+    tables: ByString,
+    outages: Table[inverter_off.InverterOff],
+    window: Window,
+    sky: Sky,
+    beam_suns: Floats,
+) -> int:
+    plant = meters.plant[0]
+    for row in range(len(window.time_s)):
+        if not instant.is_heard(site, window, row):
+            continue
+        if instant.is_day_over(plant, sky, row):
+            _end_day(site, layouts, meters, tables)
+        instant.observe(site, meters, window, sky, beam_suns[row], row)
+        _step_strings(site, meters, tables)
+        for spec in site.specs:
+            if spec.leads_inverter and not spec.inverter_watched:
+                case, inverter = outages[spec.inverter], meters.inverters[spec.inverter]
+                inverter_off.step(case, inverter, plant, spec, window.poa_wm2[row] / 1000)
+        if take_changes(meters.strings) | take_changes(meters.inverters):
+            return row
+    return len(window.time_s)
