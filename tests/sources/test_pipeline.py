@@ -72,6 +72,16 @@ def test_a_minute_waits_for_its_sources_but_not_for_ever():
     assert +station.counters == {}
 
 
+def test_a_backlog_that_comes_device_by_device_is_diagnosed_whole():
+    station, clock_s = without_nodes(), START_S + 7200
+    for minute_s in range(START_S, START_S + 1800, 60):
+        for measurement in inverter_at(minute_s):
+            digest(station, [measurement], clock_s)
+    assert +station.counters == {}
+    digest(station, [], clock_s + 301)
+    assert len(station.snapshot().readings["pending"]) == 0
+
+
 def test_a_plant_with_only_an_inverter_and_weather_has_no_silent_nodes():
     assert findings_over(without_nodes(), 34, inverter_at) == set()
     awaiting_nodes = findings_over(Station(PLANT, "default"), 34, inverter_at)

@@ -95,6 +95,11 @@ def _fill(window: Window, first_of_instant: Bools, device: Ints, given: _Channel
     return repeats
 
 
+class _Arrival(NamedTuple):
+    time_s: int  # of a reading
+    clock_s: int  # when it came
+
+
 class Aligner:
     """Holds readings until their instant closes."""
 
@@ -105,6 +110,7 @@ class Aligner:
         self._counters = counters
         self._has_sources = plant.sources.any_measures
         self._newest_s = np.full(len(plant.devices), self.open_from_s)
+        self._arrived = _Arrival(self.open_from_s, self.open_from_s)  # of the newest reading
         lacking = {position for string in plant.strings for position in string.without_node}
         self._awaited = [at for at, name in enumerate(plant.positions) if name not in lacking]
 
@@ -132,9 +138,16 @@ class Aligner:
         complete_s = int(self._newest_s[self._awaited].min(initial=clock_s)) + 1
         overdue_s = clock_s - PATIENCE_BATCHES * self._plant.sampling.batch_period_s
         if self._has_sources:  # no one knows which devices and channels they have yet to report
-            complete_s = overdue_s
+            complete_s = overdue_s = overdue_s - self._backlog_s(clock_s)
         # Never past the newest reading: the clock may be wrong, or a backlog on its way.
         return min(max(complete_s, overdue_s), int(self._newest_s.max()) + 1)
+
+    def _backlog_s(self, clock_s: int) -> int:
+        """How much longer to wait, so that readings which come late still get a batch period."""
+        if (newest_s := int(self._newest_s.max())) > self._arrived.time_s:
+            self._arrived = _Arrival(newest_s, clock_s)
+        age_s = self._arrived.clock_s - self._arrived.time_s
+        return max(age_s - self._plant.sampling.batch_period_s, 0)
 
     def close(self, before_s: int) -> Window:
         self.open_from_s = max(self.open_from_s, before_s)

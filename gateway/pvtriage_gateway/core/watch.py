@@ -38,7 +38,7 @@ class Watch:
         return self._is_unheard[readings.device]
 
     def admit(self, readings: Readings) -> list[Finding]:
-        """Watch their positions too. That may take a new `diagnosis`: returns the old one's news."""
+        """Watch their positions too. If that replaces `diagnosis`, returns the old one's news."""
         devices = np.unique(readings.device[self.newcomers(readings)])
         if not len(devices):
             return []
