@@ -11,6 +11,8 @@ from pvtriage_server.alerts.news import digest_day, is_digest_due
 from pvtriage_server.backup.restoring import restore_store
 from pvtriage_server.backup.saving import save
 from pvtriage_server.data_folder import open_store
+from pvtriage_server.store import finding_changes
+from pvtriage_server.store.finding_changes import Reported
 from tests.alerts.desk import UNSENT, cleared, hot_box, revised
 from tests.server.samples import make_finding
 
@@ -22,6 +24,19 @@ def morning(day, time="07:00"):
 def outage(number, gateway="shed"):
     facts = {"kind": "gateway_offline", "evidence": {"gateway": gateway}}
     return make_finding(number, device="whole_plant", **facts)
+
+
+def test_what_an_import_finds_is_no_news_to_any_channel(desk):
+    desk.add_channel()
+    history = [hot_box(1), cleared(hot_box(2, "A04")), make_finding(3, device="B01")]
+    numbers = desk.stored.plant.numbers
+    with desk.database.writing() as connection:
+        reported = [Reported(each, numbers[each.device], None, imported=True) for each in history]
+        finding_changes.add(connection, desk.stored.key, reported, 0)
+    desk.add_channel("Lee", f"{UNSENT}-either")
+    assert desk.news() == desk.news(morning(22)) == []
+    desk.report(hot_box(4))
+    assert [each.subject for each in desk.news()] == ["Roof: hot junction box at A03 (URGENT)"] * 2
 
 
 def test_an_urgent_finding_goes_at_once_and_once(desk):

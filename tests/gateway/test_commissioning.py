@@ -1,9 +1,12 @@
 """What the rules make of positions that await a node, and of a module that is replaced."""
 
+import numpy as np
 import pytest
 
+from pvtriage.readings import Readings
+from pvtriage.sun import sun_direction
 from pvtriage_gateway.core.station import Station
-from tests.gateway.handmade import START_S, digested, report
+from tests.gateway.handmade import START_S, digested, replayed, report
 from tests.plants import make_plant
 
 PLANT = make_plant("A", modules=4, revision=1).numbered({})
@@ -64,3 +67,35 @@ def test_other_records_leave_a_finding_open(later):
     assert findings_of(station, range(8), faulty=2)
     station.change_plant(later)
     assert findings_of(station, range(8, 10), faulty=2) == []
+
+
+def currents_for_two_days(plant, *more):
+    """Of both strings, and voltages of further devices from an hour of the first day on."""
+    time_s = START_S + 300 * np.arange(2 * 288)
+    sun = sun_direction(time_s, plant.latitude, plant.longitude)
+    time_s, current_a = time_s[sun.up > 0.1], 8 * sun.up[sun.up > 0.1]
+    parts = [
+        Readings(time_s, np.full(len(time_s), device), {"current_a": current_a})
+        for device in plant.indices_of("AB")
+    ]
+    for name, from_s in more:
+        own_s = time_s[time_s >= from_s]
+        values = {"voltage_v": 31 + np.sin(own_s), "jb_temp_c": 40 + np.cos(own_s)}
+        parts.append(Readings(own_s, plant.indices_of([name] * len(own_s)), values))
+    return Readings.join(parts)
+
+
+@pytest.mark.parametrize("by_number", [True, False])
+def test_replay_misses_no_node_in_a_file_of_strings_alone(by_number):
+    plant = make_plant(nodes_by_number=by_number, sampling={"period_s": 300})
+    assert replayed(plant, currents_for_two_days(plant), "default") == []
+
+
+def test_replay_watches_an_unassigned_position_from_its_first_reading_on():
+    plant = make_plant(modules=3, nodes_by_number=False, sampling={"period_s": 300})
+    heard = [("A01", 0), ("A02", 0), ("A03", START_S + 30 * 3600)]
+    readings = currents_for_two_days(plant, *heard)
+    assert replayed(plant, readings, "default") == []
+    lost = (readings.device == 0) & (readings.time_s > START_S + 3600)
+    found = replayed(plant, readings.take(~lost), "default")
+    assert [(finding.device, finding.kind) for finding in found] == [("A01", "sensor_silent")]

@@ -6,7 +6,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from pvtriage.readings import Readings
+from pvtriage.readings import InverterStatus, Readings
+from pvtriage_server.data_folder import using_store
+from pvtriage_server.store import latest, tables
+from pvtriage_server.store.blocks import Blocks
+from pvtriage_server.store.devices import Devices
 from tests.server.samples import NOON_S, make_batch, make_status
 
 
@@ -27,3 +31,20 @@ def test_each_channel_holds_for_a_sampling_period_in_any_order_of_arrival(server
         "jb_temp_c": 45,
         "current_a": None,
     }
+
+
+def test_a_status_is_stored_as_it_came_and_has_no_mean(tmp_path, server, uplink):
+    states = [InverterStatus.RUNNING, InverterStatus.FAULT]
+    for at, status in enumerate(states):
+        batch = one_value(at, 60 - 60 * at, "status", float(status))
+        uplink.send(replace(batch, header=batch.header.model_copy(update={"devices": ("INV1",)})))
+    with using_store(tmp_path / "data") as database, database.reading() as connection:
+        devices = Devices(connection, 1)
+        number = devices.numbers["INV1"]
+        blocks = Blocks(connection, tables.reading_blocks, devices)
+        raw = blocks.read(np.array([number]), NOON_S - 60, NOON_S + 1)
+        assert raw.values["status"].tolist() == states
+        assert latest.by_device(connection, 1, 60)[number].values["status"] == InverterStatus.FAULT
+        assert connection.execute(tables.hourly.select()).all() == []
+    query = {"device": "INV1", "channel": "status"}
+    assert server.http.get("/api/v1/plants/roof/series", params=query).status_code == 422

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from pvtriage.findings import Factor
 from pvtriage.messages import Batch, BatchHeader, Sender, gateway_topic
-from pvtriage.packing import FormatError, deflate, inflate, pack, unpack
+from pvtriage.packing import FormatError, deflate, inflate, pack, pack_parts, unpack
 from pvtriage.readings import CHANNELS, Readings
 
 NOON = datetime(2025, 6, 21, 12, tzinfo=UTC)
@@ -109,3 +109,15 @@ def test_inflating_stops_at_the_limit():
 
 def test_the_topic_names_the_sender():
     assert Sender.of(gateway_topic("roof", "pi", "batch")) == ("roof", "pi")
+
+
+def test_only_a_pack_with_a_status_needs_version_2():
+    rows = Readings(
+        ROWS.time_s, ROWS.device, {**ROWS.values, "status": np.array([np.nan] * 2 + [5])}
+    )
+    without, with_status = pack_parts(rows, np.array([0, 2, 3]))
+    assert without == pack(ROWS.take(slice(2)))
+    assert (without[0], with_status[0]) == (1, 2)
+    assert unpack(with_status).values["status"].tolist() == [5]
+    with pytest.raises(FormatError):
+        unpack(b"\x01" + with_status[1:])

@@ -28,3 +28,9 @@ def test_impossible_values_become_unknown_and_are_counted():
 def test_renumbering_drops_devices_without_a_number():
     renumbered = readings([1, 2, 3], [0, 1, 2]).renumbered(np.array([5, -1, 0]))
     assert (renumbered.time_s.tolist(), renumbered.device.tolist()) == ([1, 3], [5, 0])
+
+
+def test_a_status_is_a_whole_number_that_has_a_meaning():
+    possible, count = readings(range(5), [0] * 5, status=[0, 1, 2.5, 5, 6]).possible()
+    assert count == 3
+    np.testing.assert_array_equal(possible.values["status"], [np.nan, 1, np.nan, 5, np.nan])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pvtriage.errors import InputError
-from pvtriage.readings import Readings
+from pvtriage.readings import InverterStatus, Readings
 from pvtriage.tables import holds_devices, read_readings
 from tests.shared.sample_readings import CLEAN, NOON, NOON_S, PLANT, ROWS
 
@@ -93,3 +93,27 @@ def test_a_logger_file_holds_no_devices(saved):
     assert holds_devices(saved(CLEAN), PLANT)
     logger = f"time,POA,INV1 AC Power,Current (A),Module\n{NOON},1,2,3,4\n"
     assert not holds_devices(saved(logger), PLANT)
+
+
+def test_strings_alone_make_a_wide_file_and_may_run_backward(saved):
+    file = saved(f"time,A voltage,A current,B voltage,B current\n{NOON},180,8.25,180,-6.5\n")
+    assert holds_devices(file, PLANT)
+    assert listed(read_readings(file, PLANT)) == [
+        (0, "A", "voltage_v", 180),
+        (0, "A", "current_a", 8.25),
+        (0, "B", "voltage_v", 180),
+        (0, "B", "current_a", -6.5),
+    ]
+
+
+@pytest.mark.parametrize(("heading", "columns"), [("Status", {}), ("Mode", {"status": "Mode"})])
+def test_only_an_inverter_has_a_status_as_our_word_or_its_number(saved, heading, columns):
+    cells = ["A01,30,3", "A02,31,OK", "INV1,,Fault", "INV1,,2.0", "INV1,,", "INV1,,Booting"]
+    rows = "".join(f"{NOON},{row}\n" for row in cells)
+    file = read_readings(saved(f"time,device,voltage_v,{heading}\n{rows}"), PLANT, columns)
+    assert [row[1:] for row in listed(file) if row[2] == "status"] == [
+        ("INV1", "status", InverterStatus.FAULT),
+        ("INV1", "status", InverterStatus.LIMITED),
+    ]
+    [warning] = file.warnings
+    assert "statuses such as 'Booting'. Ours are running" in warning

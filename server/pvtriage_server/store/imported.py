@@ -57,7 +57,7 @@ def is_outdated(connection: Connection, plant_key: int, history_end_s: int) -> b
     query = select(daily.c.start_s).distinct().filter_by(plant=plant_key)
     measured = func.coalesce(daily.c.current_a_readings, daily.c.voltage_v_readings)
     query = query.where(daily.c.start_s > history_end_s, measured.is_not(None))
-    return len(connection.scalars(query.limit(HANDOVER_DAYS + 1)).all()) > HANDOVER_DAYS
+    return len(connection.scalars(query.limit(HANDOVER_DAYS)).all()) == HANDOVER_DAYS
 
 
 def hand_over(connection: Connection, plant_key: int, now_us: int) -> None:
