@@ -28,6 +28,11 @@ class ModuleState(StrEnum):
     NO_NODE = "no_node"
 
 
+def has_sensor(plant: Plant, position: str, node: int | None) -> bool:
+    """An optimiser counts as a node, but has no node's id in a plant without nodes."""
+    return node is not None or (not plant.has_nodes and position in plant.watched)
+
+
 class Deadlines(NamedTuple):
     """For each of some instants, by when a module must have been heard."""
 

@@ -186,7 +186,7 @@ KINDS: Mapping[Kind, KindInfo] = {
         " connector or a fuse under load: it draws an arc. Wait for the dark or cover all these"
         " strings, and check each with a DC clamp first. After an earth fault, frames may be live.",
         urgent_hazard="Fire risk. Get an electrician today, and keep people away from the modules"
-        " and their cables. Switching off does not make it safe.",
+        " and their cables. Switching off does not make it safe. Unplug nothing.",
         nodes_would="name those whose voltage is missing, and warn of a box that runs hot",
     ),
     Kind.STRING_REWIRED: KindInfo(

@@ -47,6 +47,8 @@ def test_an_urgent_finding_goes_at_once_and_once(desk):
     assert message.linked_to("https://pv.test/").body.splitlines() == [
         "Hot junction box at A03 (URGENT)",
         "Its box is at 104 °C. Raised 21 Jun 10:30.",
+        "Fire risk. Take the string off load first. Do not touch the box or its connectors until"
+        " they have cooled.",
         "Test the bypass diodes.",
         f"https://pv.test/#/plants/{desk.plant_id}/findings/0000000000000001",
     ]

@@ -71,8 +71,12 @@ class Site:
         self._numbers = itertools.count(1)
 
     def add_plant(self, *arguments, **keys):
-        """It takes what `make_plant` takes, and gets an id of its own."""
-        plant = make_plant(*arguments, **{"id": f"plant-{next(self._numbers)}"} | keys)
+        """It takes what `make_plant` takes."""
+        return self.add_document(make_plant(*arguments, **keys), keys.get("id"))
+
+    def add_document(self, plant, plant_id=None):
+        """It gets an id of its own, unless one is given."""
+        plant = plant.replace(id=plant_id or f"plant-{next(self._numbers)}")
         added = SitePlant(self, plant.id)
         added.request("PUT", "/document", json=plant.model_dump(mode="json", exclude_unset=True))
         return added

@@ -80,7 +80,7 @@ def test_findings_of_every_scope_open_on_evidence(page, site):
         ("A03", "junction_box_hot", {"box_rise_c": 30.62}, "Box above its peers30.6 °C"),
         ("A", "string_open", idle, "Voltage of A01 when it began"),
         ("INV1", "inverter_off", idle, "Idle for2.5 h"),
-        ("whole_plant", "gateway_offline", {"gateway": MARKUP}, "How many of 2 modules"),
+        ("whole_plant", "gateway_offline", {"gateway": MARKUP}, "How many of 2 strings"),
         ("INV1", "shortfall", {"shortfall_pct": 12}, "Shortfall12 %"),
     ]
     findings = [

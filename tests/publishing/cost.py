@@ -38,7 +38,9 @@ def measure(directory, strings, modules):
         found = [make_finding(n, device=name) for n, name in enumerate(names[::50])]
         site.take(make_batch(1, [(name, NOON_S, 31.254) for name in names], findings=found))
         live = site.at(NOON_S)
-        told = discovery.configs(site.plant, "ha", "abc", metered=False) | discovery.states(live)
+        told = discovery.configs(site.plant, "ha", "abc", metered=False) | discovery.states(
+            site.plant, live
+        )
         print(f"{len(names)} modules")
         print(f"  state topic: {len(payload(live, REAL_NOW_S).encode()) / 1000:.0f} kB")
         print(f"  a look for it: {look_ms(site, StateTopic(address)):.0f} ms")

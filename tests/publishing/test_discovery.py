@@ -56,19 +56,40 @@ def test_a_removal_empties_every_topic_of_that_module_and_no_other(database):
 
     def topics():
         told = discovery.configs(site.plant, "ha", "abc", metered=False)
-        return {*told, *discovery.states(site.at(NOON_S))}
+        return {*told, *discovery.states(site.plant, site.at(NOON_S))}
 
     before = topics()
     site.save(make_plant("A", 2, revision=1))
-    assert discovery.removals(site.plant, "ha", site.plant.numbers) == dict.fromkeys(
-        before - topics(), ""
-    )
+    removals = discovery.removals(site.plant, "ha", site.plant.numbers)
+    assert set(removals.values()) == {""}
+    assert before & removals.keys() == before - topics() != set()
+
+
+def test_a_string_without_nodes_takes_the_place_of_its_modules(database):
+    site = Site(database, make_plant("A", 3))
+    of_modules = configs(site.plant, metered=False)
+    site.save(make_plant("A", 3, revision=1, has_nodes=False))
+    site.hear("A", [NOON_S], voltage_v=88.5, current_a=-7.9)
+    site.take(make_batch(1, findings=[make_finding(1, device="A", kind="string_backfeed")]))
+
+    told = configs(site.plant, metered=False)
+    assert {config["device"]["name"] for config in told.values()} == {"roof", "roof A"}
+    removals = discovery.removals(site.plant, "ha", site.plant.numbers)
+    assert removals.keys() == of_modules.keys() - told.keys()
+    states = discovery.states(site.plant, site.at(NOON_S))
+    shown = {config["name"]: states[config["state_topic"]] for config in told.values()}
+    assert shown == {"Voltage": "88.5", "Current": "-7.9", "Problem": "ON"}
+    assert {topic.split("/")[3] for topic in states} == {"plant", str(site.plant.numbers["A"])}
 
 
 def test_attributes_come_before_the_problem_and_a_value_before_its_availability(site):
     site.take(make_batch(1, [("A03", NOON_S, 20.4)], findings=[make_finding(1)]))
     root = "pvtriage/home-assistant/roof/3/problem"
-    told = [(at, text) for at, text in discovery.states(site.at(NOON_S)).items() if root in at]
+    told = [
+        (at, text)
+        for at, text in discovery.states(site.plant, site.at(NOON_S)).items()
+        if root in at
+    ]
     assert told[1:] == [(root, "ON"), (f"{root}/available", "online")]
     assert json.loads(told[0][1]) == {
         "device": "A03",

@@ -22,7 +22,7 @@ def test_the_highest_revision_wins(server, uplink):
         "measurements": [],
         "handling": {"state": "new", "muted": False, "version": 0}
         | dict.fromkeys(("by", "at", "until", "inherited_from")),
-    } | dict.fromkeys(("lost_money", "cost_per_year", *REGAINED))
+    } | dict.fromkeys(("what_nodes_add", "lost_money", "cost_per_year", *REGAINED))
 
 
 def test_filters(server, uplink):

@@ -10,6 +10,7 @@ import pytest
 from tests.pid.field import light_csv
 from tests.plants import make_plant
 from tests.programs import ROOT, require
+from tests.publishing.rig import batch_of
 from tests.server.history import load
 from tests.server.rig import Uplink, running_server
 from tests.server.samples import NOON_S, make_batch, make_factor, make_finding, make_status
@@ -54,7 +55,8 @@ def test_every_example_gives_what_the_manual_shows(page, tmp_path):
         running_server(tmp_path, make_plant(id="demo")) as server,
         Uplink(server.broker_url, "demo") as uplink,
     ):
-        uplink.send(batch, status=make_status("2026-06-21T12:02:00+02:00"))
+        metered = batch_of(2, "A", [NOON_S], voltage_v=176, current_a=7.5)
+        uplink.send(batch, metered, status=make_status("2026-06-21T12:02:00+02:00"))
         for command, shown in examples:
             output = subprocess.check_output(
                 command.replace("http://127.0.0.1:8000/", server.url),

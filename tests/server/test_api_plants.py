@@ -33,6 +33,8 @@ def test_a_plant_shows_its_gateways_and_the_revision_they_run(server, uplink):
         "simulated": True,
         "online": True,
         "module_count": 12,
+        "watched_count": 12,
+        "strings_without_nodes": 0,
         "open_findings": {"notice": 0, "fault": 1, "urgent": 0},
         "unmuted_findings": {"notice": 0, "fault": 1, "urgent": 0},
         "lost_kwh_per_year": 0,

@@ -9,8 +9,8 @@ from tests.surface import command_line, exchanged, library, served, sql, stored
 
 PAGE, LISTING = ROOT / "docs/surface.md", ROOT / "docs/surface.txt"
 SHAPES = Path(__file__).with_name("shapes")
-# People write these, and may use later keys without a `format` line.
-_EXTENSIBLE = {SHAPES / "plant-file.1.txt", SHAPES / "scenario.1.txt"}
+# These may gain optional keys within a version.
+_EXTENSIBLE = {SHAPES / f"{name}.1.txt" for name in ("plant-file", "scenario", "live-state")}
 
 _INTRODUCTION = """\
 The details of docs/surface.md, written by `python -m tests.surface`.

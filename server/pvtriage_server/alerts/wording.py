@@ -118,6 +118,8 @@ class Writer:
         else:
             example = f"For example {self._text(first.device)}: " if len(group) > 1 else ""
             lines.append(f"{example}{self._text(first.summary)} Raised {_moment(first.raised)}.")
+        if advises and first.severity is Severity.URGENT:
+            lines.append(KINDS[first.kind].urgent_hazard)
         if advises:
             lines.append(self._text(first.advice))
         return "\n".join([*lines, f"{self._link}/findings/{first.id}"])

@@ -11,6 +11,7 @@ from pvtriage_server.api import (
     accounts,
     alerts,
     assignments,
+    devices,
     drafts,
     factors,
     findings,
@@ -43,6 +44,7 @@ from pvtriage_server.store.database import Database
 _OF_PLANTS = (
     plants,
     gateways,
+    devices,
     modules,
     series,
     gaps,

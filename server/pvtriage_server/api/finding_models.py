@@ -1,5 +1,6 @@
 """Findings as the routes give them: with their money, their handling and their attachments."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
@@ -7,6 +8,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from pvtriage.findings import Finding
+from pvtriage.kinds import KINDS
 from pvtriage.plant import Plant
 from pvtriage.plant.tariff import worth
 from pvtriage_server.api.context import PlantView
@@ -34,6 +36,9 @@ class Handling(BaseModel):
 class StoredFinding(Finding):
     updated: Annotated[datetime, Field(description="When it last changed on the server.")]
     handling: Handling
+    what_nodes_add: Annotated[
+        str | None, Field(description="In a sentence, if its string or inverter lacks nodes.")
+    ]
     lost_money: Money
     cost_per_year: Money
     regained_kwh: Annotated[float | None, Field(description="Estimated, since its repair.")]
@@ -50,13 +55,18 @@ def described(view: PlantView, page: Sequence[findings.Stamped]) -> list[StoredF
         attached[measurement.finding].append(brief(view, measurement))
     handled = handlings.read(view.connection, view.key, ids)
     gains = _gains(view, [finding for finding, _ in page if finding.recovered], handled)
+    without_nodes: Counter[str] = Counter()
+    for string in plant.strings_without_nodes:
+        without_nodes.update(dict.fromkeys((string.id, string.inverter), len(string.modules)))
 
     def describe(finding: Finding, updated_us: int) -> StoredFinding:
         regained_kwh, regained_kwh_per_year = gains.get(finding.id) or (None, None)
+        modules = without_nodes[finding.device]
         return StoredFinding(
             **dict(finding),
             updated=moment_of(plant, updated_us),
             handling=_handling(plant, handled[finding.id].at(view.now_s)),
+            what_nodes_add=KINDS[finding.kind].what_nodes_add(modules) if modules else None,
             lost_money=worth(finding.lost_kwh, plant.tariff),
             cost_per_year=worth(finding.lost_kwh_per_year, plant.tariff),
             regained_kwh=regained_kwh,

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 
 from pvtriage.findings import Factor, Severity
 from pvtriage_server.api.context import PlantView, Store, viewing
-from pvtriage_server.module_state import ModuleState, StateRule
+from pvtriage_server.module_state import ModuleState, StateRule, has_sensor
 from pvtriage_server.store import factors, findings, gateways, latest
 
 router = APIRouter(tags=["modules"])
@@ -68,7 +68,8 @@ def _modules(view: PlantView) -> list[Module]:
     def describe(position: str, string_id: str) -> Module:
         number = plant.numbers[position]
         _, heard_s, gateway_id, voltage_v, jb_temp_c, current_a = newest.get(number, _UNHEARD)
-        node = nodes.get(position) if heard_s is not None or expects_nodes else None
+        is_expected = heard_s is not None or expects_nodes
+        node = nodes.get(position) if is_expected else None
         reading: Reading | None = None
         if heard_s is not None:
             reading = {
@@ -84,7 +85,9 @@ def _modules(view: PlantView) -> list[Module]:
             "node": node,
             "serial": serials.get(position),
             "state": rule.state(
-                has_node=node is not None, heard_s=heard_s, gateway_online=gateway_id in online
+                has_node=is_expected and has_sensor(plant, position, node),
+                heard_s=heard_s,
+                gateway_online=gateway_id in online,
             ),
             "latest": reading,
             "age_s": None if heard_s is None else max(now_s - heard_s, 0),

@@ -30,6 +30,7 @@ _NEEDS: Mapping[tuple[str, str], Need] = {
     ("GET", _PLANT + "/document"): Role.VIEW,
     ("PUT", _PLANT + "/document"): Role.ADMIN,  # it can point a gateway's sources at any host
     ("DELETE", _PLANT + "/gateways/{gateway_id}"): Role.ADMIN,
+    ("GET", _PLANT + "/devices"): Role.VIEW,
     ("GET", _PLANT + "/modules"): Role.VIEW,
     ("GET", _PLANT + "/series"): Role.VIEW,
     ("GET", _PLANT + "/gaps"): Role.VIEW,

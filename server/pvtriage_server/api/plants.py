@@ -48,6 +48,8 @@ class PlantSummary(BaseModel):
     simulated: Annotated[bool, Field(description="`now` is a simulator's clock.")]
     online: Annotated[bool, Field(description="At least one gateway is.")]
     module_count: int
+    watched_count: Annotated[int, Field(description="The modules with a node or an optimiser.")]
+    strings_without_nodes: Annotated[int, Field(description="How many have no such module.")]
     open_findings: Annotated[dict[Severity, int], Field(description="How many, by severity.")]
     unmuted_findings: Annotated[
         dict[Severity, int], Field(description="Those of them that still want attention.")
@@ -159,6 +161,8 @@ def _summary(glance: overview.Glance, real_now_s: int) -> PlantSummary:
         simulated=gateways.simulated_now_s(glance.gateways) is not None,
         online=any(gateway.is_online(real_now_s) for gateway in glance.gateways),
         module_count=len(plant.positions),
+        watched_count=len(plant.watched),
+        strings_without_nodes=len(plant.strings_without_nodes),
         open_findings=glance.open_findings,
         unmuted_findings=glance.unmuted_findings,
         lost_kwh_per_year=round(glance.lost_kwh_per_year, 1),

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, RowMapping
 from pvtriage.arrays import Bools, Floats, Ints
 from pvtriage.findings import Kind
 from pvtriage_server.buckets import DAY_S, HOUR_S, bucket_at, bucket_edges
-from pvtriage_server.module_state import Deadlines
+from pvtriage_server.module_state import Deadlines, has_sensor
 from pvtriage_server.plant_map import frames, states
 from pvtriage_server.plant_map.frames import UNHEARD_S
 from pvtriage_server.plant_map.states import Outage
@@ -97,11 +97,13 @@ class Stretch:
         return heard_s
 
     def _has_node(self) -> Bools:
-        rows, last_units = [], None
+        plant, rows, last_units = self._plant, [], None
         for time_s in self.times_s.tolist():
             units = self._stored.nodes.units_at(time_s)
             if units is not last_units:
-                row = np.array([units.get(name) is not None for name in self._plant.positions])
+                row = np.array(
+                    [has_sensor(plant, name, units.get(name)) for name in plant.positions]
+                )
             rows.append(row)
             last_units = units
         return np.array(rows)

@@ -34,10 +34,12 @@ class Entity(NamedTuple):
 
 VOLTAGE = Entity("voltage", "V")
 TEMPERATURE = Entity("temperature", "°C")
+CURRENT = Entity("current", "A")
 PROBLEM = Entity("problem")
 POWER = Entity("power", "W", decimals=0)
 ENERGY = Entity("energy", "kWh", "total_increasing", decimals=2)
 _OF_MODULE = (VOLTAGE, TEMPERATURE, PROBLEM)
+_OF_STRING = (VOLTAGE, CURRENT, PROBLEM)
 
 
 def server_topic(server_id: str) -> str:
@@ -45,22 +47,21 @@ def server_topic(server_id: str) -> str:
 
 
 def configs(plant: Plant, prefix: str, server_id: str, *, metered: bool) -> Messages:
-    """A device for the plant, and one for each module."""
+    """A device for the plant, and one for each module, or for its string if that has no nodes."""
     title, whole = plant.name or plant.id, _device_id(plant.id, _PLANT)
     device = {"identifiers": [whole], "name": title, "model": "Plant"}
     entities: list[tuple[int | str, Entity, Mapping[str, object]]] = [
         (_PLANT, entity, device) for entity in ((PROBLEM, POWER, ENERGY) if metered else (PROBLEM,))
     ]
-    for string in plant.strings:
-        for position in string.modules:
-            number = plant.numbers[position]
-            device = {
-                "identifiers": [_device_id(plant.id, number)],
-                "name": f"{title} {position}",
-                "model": string.module_type,
-                "via_device": whole,
-            }
-            entities += [(number, entity, device) for entity in _OF_MODULE]
+    for name, model, own in _devices(plant):
+        number = plant.numbers[name]
+        device = {
+            "identifiers": [_device_id(plant.id, number)],
+            "name": f"{title} {name}",
+            "model": model,
+            "via_device": whole,
+        }
+        entities += [(number, entity, device) for entity in own]
     return {
         _config_topic(prefix, plant.id, owner, entity): _json(
             _config(plant.id, owner, entity, server_id) | {"device": device}
@@ -69,24 +70,52 @@ def configs(plant: Plant, prefix: str, server_id: str, *, metered: bool) -> Mess
     }
 
 
+def _devices(plant: Plant) -> Iterator[tuple[str, str, Sequence[Entity]]]:
+    """Each one's name, model and entities."""
+    without_nodes = {string.id for string in plant.strings_without_nodes}
+    for string in plant.strings:
+        if string.id in without_nodes:
+            yield string.id, f"String of {len(string.modules)} × {string.module_type}", _OF_STRING
+        else:
+            yield from ((position, string.module_type, _OF_MODULE) for position in string.modules)
+
+
 def removals(plant: Plant, prefix: str, numbers: Mapping[str, int]) -> Messages:
-    """For each of these devices that the plant no longer has."""
-    present = {*plant.devices, WHOLE_PLANT}
+    """For each of these devices that the plant no longer has, or that is not shown.
+
+    A string that gains or loses its nodes changes places with its modules.
+    """
+    present, shown = {*plant.devices, WHOLE_PLANT}, {name for name, _, _ in _devices(plant)}
     topics = []
     for number in (number for name, number in numbers.items() if name not in present):
-        for entity in _OF_MODULE:
+        for entity in (*_OF_MODULE, CURRENT):
             state = _state_topic(plant.id, number, entity)
             topics += [_config_topic(prefix, plant.id, number, entity), state, f"{state}/available"]
         topics.append(f"{_state_topic(plant.id, number, PROBLEM)}/attributes")
+    for string in plant.strings:
+        names, own = (
+            (string.modules, _OF_MODULE) if string.id in shown else ([string.id], _OF_STRING)
+        )
+        topics += [
+            _config_topic(prefix, plant.id, plant.numbers[name], entity)
+            for name in names
+            for entity in own
+        ]
     return dict.fromkeys(topics, "")
 
 
-def states(live: LiveState) -> Messages:
+def states(plant: Plant, live: LiveState) -> Messages:
     messages = dict(_problem(live.plant, _PLANT, live.problem, live.findings))
     if live.energy_kwh is not None:
         messages.update(_state(live.plant, _PLANT, POWER, live.ac_power_w))
         messages.update(_state(live.plant, _PLANT, ENERGY, live.energy_kwh))
-    for module in live.modules:
+    for string in live.strings:
+        found = [finding for finding in live.findings if finding.device == string.id]
+        messages.update(_state(live.plant, string.number, VOLTAGE, string.voltage_v))
+        messages.update(_state(live.plant, string.number, CURRENT, string.current_a))
+        messages.update(_problem(live.plant, string.number, string.problem, found))
+    shown = {name for name, _, _ in _devices(plant)}
+    for module in (each for each in live.modules if each.position in shown):
         messages.update(_state(live.plant, module.number, VOLTAGE, module.voltage_v))
         messages.update(_state(live.plant, module.number, TEMPERATURE, module.jb_temp_c))
         messages.update(_problem(live.plant, module.number, module.problem, module.findings))

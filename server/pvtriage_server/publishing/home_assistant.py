@@ -38,7 +38,7 @@ class HomeAssistant:
             self._waiting.clear()
         wanted: Messages = {}
         for facts, live in plants:
-            wanted |= self._configs_of(facts) | discovery.states(live)
+            wanted |= self._configs_of(facts) | discovery.states(facts.plant, live)
         repeating = not 0 <= real_now_s - self._repeated_s < REPEAT_EVERY_S
         # A changed config expires its entity's value, even one that follows close behind it.
         if self._reconfigured and not self._waiting:

@@ -15,7 +15,7 @@ from pvtriage.plant.assignments import Assignments
 from pvtriage.plant.model import WEATHER, WHOLE_PLANT
 from pvtriage.readings import CHANNELS, Readings
 from pvtriage.sun import sun_direction
-from pvtriage_server.module_state import ModuleState, StateRule
+from pvtriage_server.module_state import ModuleState, StateRule, has_sensor
 from pvtriage_server.store.latest import Latest
 
 
@@ -38,6 +38,15 @@ class LiveModule(BaseModel):
     findings: list[OpenFinding]  # the worst first
 
 
+class LiveString(BaseModel):
+    id: str
+    number: int
+    state: ModuleState
+    voltage_v: float | None
+    current_a: float | None
+    problem: bool | None
+
+
 class LiveState(BaseModel):
     format: Literal[1] = 1
     plant: str
@@ -53,6 +62,7 @@ class LiveState(BaseModel):
     problem: bool | None
     findings: list[OpenFinding]  # of all that is no module
     modules: list[LiveModule]
+    strings: list[LiveString] = []  # those without nodes
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,7 @@ def live_state(facts: Facts) -> LiveState:
     night = bool(sun.up[0] < 0)
     watched = online and not night
     of_modules, of_plant = _findings(plant, facts.open_findings)
+    rule = StateRule(plant, facts.now_s)
     return LiveState(
         plant=plant.id,
         revision=plant.revision,
@@ -91,25 +102,19 @@ def live_state(facts: Facts) -> LiveState:
         energy_kwh=None if facts.energy_wh is None else facts.energy_wh / 1000,
         problem=_has_fault(of_plant) if watched else None,
         findings=of_plant,
-        modules=_modules(facts, of_modules, watched=watched),
+        modules=_modules(facts, rule, of_modules, watched=watched),
+        strings=_strings(facts, rule, of_plant, watched=watched),
     )
 
 
 def _modules(
-    facts: Facts, findings: Mapping[str, list[OpenFinding]], *, watched: bool
+    facts: Facts, rule: StateRule, findings: Mapping[str, list[OpenFinding]], *, watched: bool
 ) -> list[LiveModule]:
-    rule = StateRule(facts.plant, facts.now_s)
-
     def describe(position: str) -> LiveModule:
         number = facts.plant.numbers[position]
-        heard = facts.newest.get(number)
-        is_assigned = facts.nodes.unit_at(position, facts.now_s) is not None
-        state = rule.state(
-            has_node=is_assigned and (heard is not None or facts.expects_nodes),
-            heard_s=heard.time_s if heard else None,
-            gateway_online=heard is not None and heard.gateway_id in facts.online_gateways,
-        )
-        values = heard.values if heard and watched and state is ModuleState.LIVE else {}
+        is_assigned = has_sensor(facts.plant, position, facts.nodes.unit_at(position, facts.now_s))
+        has_node = is_assigned and (number in facts.newest or facts.expects_nodes)
+        state, values = _standing(facts, rule, number, has_node=has_node, watched=watched)
         found = findings.get(position, [])
         return LiveModule(
             position=position,
@@ -122,6 +127,38 @@ def _modules(
         )
 
     return [describe(position) for position in facts.plant.positions]
+
+
+def _strings(
+    facts: Facts, rule: StateRule, findings: Sequence[OpenFinding], *, watched: bool
+) -> list[LiveString]:
+    def describe(name: str) -> LiveString:
+        number = facts.plant.numbers[name]
+        state, values = _standing(facts, rule, number, has_node=True, watched=watched)
+        found = [finding for finding in findings if finding.device == name]
+        return LiveString(
+            id=name,
+            number=number,
+            state=state,
+            voltage_v=_as_stored(values.get("voltage_v"), "voltage_v"),
+            current_a=_as_stored(values.get("current_a"), "current_a"),
+            problem=_problem(state, found) if watched else None,
+        )
+
+    return [describe(string.id) for string in facts.plant.strings_without_nodes]
+
+
+def _standing(
+    facts: Facts, rule: StateRule, number: int, *, has_node: bool, watched: bool
+) -> tuple[ModuleState, Mapping[str, float | None]]:
+    """A device's state, and those of its values that hold now."""
+    heard = facts.newest.get(number)
+    state = rule.state(
+        has_node=has_node,
+        heard_s=heard.time_s if heard else None,
+        gateway_online=heard is not None and heard.gateway_id in facts.online_gateways,
+    )
+    return state, heard.values if heard and watched and state is ModuleState.LIVE else {}
 
 
 def _problem(state: ModuleState, findings: Iterable[OpenFinding]) -> bool | None:
@@ -144,12 +181,17 @@ def _findings(
     positions, devices = set(plant.positions), {*plant.devices, WHOLE_PLANT}
     of_modules: dict[str, list[OpenFinding]] = defaultdict(list)
     of_plant: list[OpenFinding] = []
-    danger = list(Severity).index
-    for finding in sorted(findings, key=lambda each: (-danger(each.severity), each.since, each.id)):
+    for finding in worst_first(findings):
         if finding.device in devices:
             listed = of_modules[finding.device] if finding.device in positions else of_plant
-            listed.append(OpenFinding.model_validate(finding, from_attributes=True))
+            listed.append(finding)
     return of_modules, of_plant
+
+
+def worst_first(findings: Iterable[Finding]) -> list[OpenFinding]:
+    danger = list(Severity).index
+    ordered = sorted(findings, key=lambda each: (-danger(each.severity), each.since, each.id))
+    return [OpenFinding.model_validate(each, from_attributes=True) for each in ordered]
 
 
 def _power_w(facts: Facts, channel: str) -> float | None:

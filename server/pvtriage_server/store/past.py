@@ -7,24 +7,72 @@ import numpy as np
 from sqlalchemy import Connection, RowMapping, Table, func, or_, select, true
 
 from pvtriage.arrays import Bools, Floats, Ints
+from pvtriage.plant import Plant
+from pvtriage.readings import Readings
 from pvtriage_server.buckets import DAY_S, HOUR_S, bucket_at, bucket_edges
 from pvtriage_server.handling.states import MUTED
 from pvtriage_server.store import bulk
-from pvtriage_server.store.tables import daily, devices, factors, findings, handlings, hourly
+from pvtriage_server.store.blocks import Blocks
+from pvtriage_server.store.devices import Devices
+from pvtriage_server.store.latest import Latest
+from pvtriage_server.store.tables import (
+    daily,
+    devices,
+    factors,
+    findings,
+    handlings,
+    hourly,
+    reading_blocks,
+)
+
+IMPORTED = ""  # stands for the gateway of a reading that none has brought
 
 
 def heard_before(
     connection: Connection, plant_key: int, zone: ZoneInfo, numbers: Ints, hour_s: int
 ) -> Bools:
     """Which of these devices have a reading before the hour that starts then."""
-    dialect, unheard = connection.dialect.name, np.sort(numbers)
+    return np.isin(numbers, list(_last_buckets(connection, plant_key, zone, numbers, hour_s)))
+
+
+def last_stored(
+    connection: Connection, known: Devices, plant: Plant, numbers: Sequence[int], now_s: int
+) -> dict[int, Latest]:
+    """The last reading of each of these devices that has any. Only its time outlasts retention."""
+    hour_s = bucket_at(plant.zone, now_s, HOUR_S).start_s + HOUR_S
+    wanted = np.array(numbers, np.int64)
+    starts_s = _last_buckets(connection, known.plant_key, plant.zone, wanted, hour_s)
+    blocks, found = Blocks(connection, reading_blocks, known), {}
+    for start_s in set(starts_s.values()):
+        alike = [number for number in starts_s if starts_s[number] == start_s]
+        readings = blocks.read(np.array(alike), start_s, min(start_s + DAY_S + HOUR_S, hour_s))
+        for number in alike:
+            own = readings.take(readings.device == number)
+            found[number] = _last_of(own) if own else Latest(start_s, IMPORTED, {})
+    return found
+
+
+def _last_of(readings: Readings) -> Latest:
+    row = readings.time_s.argmax()
+    values = {name: float(column[row]) for name, column in readings.values.items()}
+    known = {name: None if np.isnan(value) else value for name, value in values.items()}
+    return Latest(int(readings.time_s[row]), IMPORTED, known)
+
+
+def _last_buckets(
+    connection: Connection, plant_key: int, zone: ZoneInfo, numbers: Ints, hour_s: int
+) -> dict[int, int]:
+    """By device, the start of its last hour or day with a reading, before the hour given."""
+    dialect, unheard, found = connection.dialect.name, np.sort(numbers), dict[int, int]()
     for table, starts_s in _ever_earlier(connection, plant_key, zone, hour_s):
         if not len(unheard):
             break
-        query = select(bulk.sought(dialect, table).c.device).distinct()
-        heard = connection.scalars(query, bulk.seeking(dialect, plant_key, starts_s, unheard))
-        unheard = np.setdiff1d(unheard, np.array(heard.all(), np.int64))
-    return ~np.isin(numbers, unheard)
+        column = bulk.sought(dialect, table).c
+        query = select(column.device, func.max(column.start_s)).group_by(column.device)
+        rows = connection.execute(query, bulk.seeking(dialect, plant_key, starts_s, unheard))
+        found |= dict(rows.all())
+        unheard = np.setdiff1d(unheard, np.array(list(found), np.int64))
+    return found
 
 
 def _ever_earlier(

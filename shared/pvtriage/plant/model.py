@@ -239,6 +239,11 @@ class Plant(Section):
         return frozenset(self.positions).difference(*(s.without_node for s in self.strings))
 
     @cached_property
+    def strings_without_nodes(self) -> tuple[String, ...]:
+        """Those of which no module has a node or an optimiser."""
+        return tuple(string for string in self.strings if self.watched.isdisjoint(string.modules))
+
+    @cached_property
     def inverters(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(string.inverter for string in self.strings))
 

@@ -6,6 +6,7 @@ import { card } from "../kit/content.js";
 import { button, field } from "../kit/controls.js";
 import { openDialog } from "../kit/dialog.js";
 import { h, render } from "../kit/dom.js";
+import { kindOf } from "../kit/kinds.js";
 import { findingLink, plantLink } from "../kit/links.js";
 import { DAY_MS, dateTime, wallClock } from "../kit/time.js";
 import { HANDLINGS } from "../kit/words.js";
@@ -16,8 +17,6 @@ import { outcome } from "./outcome.js";
 /** @import { View } from "../frame/view.js" */
 /** @import { HandledFinding } from "./api.js" */
 
-// As the server has them: what a shadow can be taken for.
-const LIKE_SHADE = ["shading", "mismatch", "substring_open", "sensor_silent", "shortfall"];
 const MUTING =
   "It leaves the map, the counts and the alerts, and comes back at once if it gets worse.";
 
@@ -64,7 +63,7 @@ export function handlingCard(view) {
   function buttons() {
     const { cleared, kind, severity, handling } = shown;
     const [isNew, isUnmuted] = [handling.state === "new", !handling.muted];
-    const mayBeShade = severity !== "urgent" && LIKE_SHADE.includes(kind);
+    const mayBeShade = severity !== "urgent" && kindOf(kind).may_be_shade;
     const acknowledge = () => handle(shown, { state: "acknowledged" });
     return h(
       "div",

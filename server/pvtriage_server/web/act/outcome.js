@@ -3,6 +3,7 @@
 import { figures } from "../kit/content.js";
 import { h } from "../kit/dom.js";
 import { energy, money } from "../kit/format.js";
+import { kindOf } from "../kit/kinds.js";
 import { dateTime } from "../kit/time.js";
 
 /** @import { Plant } from "../kit/types.js" */
@@ -40,9 +41,10 @@ export function outcome(finding, { currency }) {
 
 /** @param {HandledFinding} finding */
 function whyNoGain({ kind, recovered }) {
-  if (kind === "gateway_offline" || kind === "shortfall") return "";
+  const { scopes, ends_by_itself } = kindOf(kind);
+  if (scopes.plant) return ""; // the server itself follows these
   if (!recovered) {
     return "That shows no repair: its gateway stopped following it. A fault that lasts is raised anew.";
   }
-  return kind === "shading" ? "Shade also goes with the season, so no gain is counted." : "";
+  return ends_by_itself ? "This kind often ends without a repair, so no gain is counted." : "";
 }

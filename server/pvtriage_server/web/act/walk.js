@@ -1,8 +1,10 @@
 /** The order in which a technician comes to the findings. */
 
 import { deviceName } from "../kit/words.js";
+import { wiring } from "../strings/words.js";
 
 /** @import { Module } from "../kit/types.js" */
+/** @import { Device } from "../strings/api.js" */
 /** @import { HandledFinding } from "./api.js" */
 /** @typedef {{finding: HandledFinding, where: ?string, module?: Module}} Job */
 
@@ -10,9 +12,10 @@ import { deviceName } from "../kit/words.js";
  * First what belongs to no string. Then each string: itself, and its modules from the negative end.
  * @param {HandledFinding[]} findings
  * @param {Module[]} modules In the plant's order.
+ * @param {Device[]} devices
  * @returns {{title: string, jobs: Job[]}[]}
  */
-export function walk(findings, modules) {
+export function walk(findings, modules, devices) {
   const waiting = grouped(findings, ({ device }) => device);
   /** @type {(device: string, where: ?string, module?: Module) => Job[]} */
   function take(device, where, module) {
@@ -20,10 +23,15 @@ export function walk(findings, modules) {
     waiting.delete(device);
     return found.map((finding) => ({ finding, where, module }));
   }
+  /** @param {string} name */
+  function whole(name) {
+    const string = waiting.has(name) && devices.find(({ id }) => id === name);
+    return string ? `The whole string: ${wiring(string, devices)}` : null;
+  }
   const strings = [...grouped(modules, ({ string }) => string)].map(([name, members]) => ({
     title: `String ${name}`,
     jobs: [
-      ...take(name, "The whole string"),
+      ...take(name, whole(name)),
       ...members.flatMap((module, at) =>
         take(
           module.position,

@@ -8,10 +8,11 @@ import { h, loadStyles, render } from "../kit/dom.js";
 import { emptyState, notice } from "../kit/feedback.js";
 import { counted, number } from "../kit/format.js";
 import { icon } from "../kit/icons.js";
+import { generalPrecautions, hazardsOf, kindOf } from "../kit/kinds.js";
 import { findingLink } from "../kit/links.js";
 import { date } from "../kit/time.js";
 import { findingTitle } from "../kit/words.js";
-import { ALWAYS, precautions } from "./precautions.js";
+import { fetchDevices } from "../strings/api.js";
 import { walk } from "./walk.js";
 
 /** @import { View } from "../frame/view.js" */
@@ -82,17 +83,18 @@ export async function show(view) {
   view.root.append(list);
   await view.keepFresh(async () => {
     const plant = path`/plants/${view.plant.id}`;
-    const [open, { modules }] = await Promise.all([
+    const [open, { modules }, devices] = await Promise.all([
       getAll(`${plant}/findings`, "findings", { status: "open", order: "rank" }),
       get(`${plant}/modules`),
+      fetchDevices(view.plant.id),
     ]);
     findings = open;
-    stops = walk(findings, modules);
+    stops = walk(findings, modules, devices);
     draw();
   }, 30_000);
 }
 
-const safety = () => notice("notice", h("strong", {}, "Safety. "), ALWAYS);
+const safety = () => notice("notice", h("strong", {}, "Safety. "), generalPrecautions());
 
 const signature = () =>
   h(
@@ -114,7 +116,6 @@ function urgency(findings) {
 /** @type {(plantId: string, job: Job, checked: boolean, onchange: () => void) => HTMLElement} */
 function jobItem(plantId, { finding, where, module }, checked, onchange) {
   const title = findingTitle(finding);
-  const { tools, hazard } = precautions(finding);
   const box = { type: "checkbox", checked, onchange, "data-key": finding.id };
   const place = [
     where,
@@ -133,8 +134,8 @@ function jobItem(plantId, { finding, where, module }, checked, onchange) {
     ["Where", place.filter(Boolean).join(" · ") || null],
     ["Seen", `${finding.summary} First sign: ${date(finding.since)}.`],
     ["Check", h("span", { class: "act-advice" }, finding.advice)],
-    ["Bring", tools],
-    ["Beware", hazard],
+    ["Bring", kindOf(finding.kind).tools],
+    ["Beware", hazardsOf(finding)],
   ]);
   const outcomes = ["Repaired", "Nothing found", "Come again", "Replaced, new serial:"];
   const notes = h(

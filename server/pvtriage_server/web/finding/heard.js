@@ -10,7 +10,7 @@ export function heardChart({ times, series }, { since, cleared }) {
   if (!counts.some(Boolean)) return null;
   const span = { x0: since, x1: cleared ?? times.at(-1), yref: "paper", y0: 0, y1: 1 };
   return {
-    summary: `How many of ${series.length} modules, one from each string, have readings in each hour. Nodes sleep at night. The finding's time is shaded; readings that were held back fill it when they arrive.`,
+    summary: `How many of ${series.length} strings have readings in each hour. Most have none at night. The finding's time is shaded; readings that were held back fill it when they arrive.`,
     traces: [
       {
         x: times,

@@ -28,6 +28,7 @@ const NAMES = {
   of_diodes: "Bypass diodes in the module",
   off_step_v: "Distance from an exact substring step",
   peak_c: "Highest box temperature",
+  peers: "Compared with",
   reverse_v: "Reverse voltage",
   silent_h: "Silent for",
   silent_min: "Silent for",
@@ -38,7 +39,17 @@ const NAMES = {
 };
 
 /** @type {Record<string, string>} A key ends in its unit. */
-const UNITS = { v: "V", c: "°C", pct: "%", h: "h", min: "min", kwh: "kWh", bytes: "bytes" };
+const UNITS = {
+  v: "V",
+  a: "A",
+  deg: "°",
+  c: "°C",
+  pct: "%",
+  h: "h",
+  min: "min",
+  kwh: "kWh",
+  bytes: "bytes",
+};
 
 /** A key that a later gateway adds is still readable. @param {Finding} finding */
 export const evidenceFacts = ({ evidence }) =>
@@ -55,7 +66,7 @@ export const evidenceFacts = ({ evidence }) =>
 function written(value, unit) {
   if (value === null) return "Not known";
   if (typeof value === "boolean") return value ? "Yes" : "No";
-  if (typeof value === "string") return value;
+  if (typeof value === "string") return value.replaceAll(/,(?=\S)/g, ", "); // so that a list wraps
   const digits = Number.isInteger(value) ? 0 : 1;
   return unit ? quantity(value, unit, digits) : number(value, digits);
 }
@@ -75,7 +86,7 @@ export function costFacts(finding, currency) {
     worth === null ? energy(kwh) : `${money(worth, currency)} · ${energy(kwh)}`;
   const notes = [
     finding.cost_basis && BASES[finding.cost_basis],
-    finding.kind === "shading" && "The year assumes this season's hours of shade.",
+    "hours" in finding.evidence && "The year assumes this season's hours of shade.",
     !currency && "Give the plant a tariff to see money.",
   ];
   const year = finding.cleared ? "A year, had it stayed" : "A year, if left";

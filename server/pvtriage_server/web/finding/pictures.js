@@ -1,136 +1,127 @@
-/** Which pictures show each kind of finding. */
+/** The pictures that show a finding. */
 
 import { TrendPanel } from "../accounts/trend.js";
 import { emptyState } from "../kit/feedback.js";
+import { kindOf } from "../kit/kinds.js";
 import { DAY_MS, date } from "../kit/time.js";
-import { againstPeers } from "../module/against-peers.js";
-import { fetchSeries, finestStep } from "./api.js";
+import { againstPeers, CHANNELS } from "../module/against-peers.js";
+import { fetchSeries } from "../module/api.js";
+import { devicesOf } from "../module/peers.js";
+import { horizon } from "../strings/api.js";
+import { MOST_PEERS } from "../strings/peers.js";
+import { finestStep } from "./api.js";
 import { figure } from "./figure.js";
 import { heardChart } from "./heard.js";
 import { profileChart } from "./profile.js";
 import { shadeChart } from "./shade.js";
-import { lastDays, marks, onset, outcome, season } from "./stretches.js";
+import { lastDays, life, marks, onset, outcome, season } from "./stretches.js";
+import { planOf } from "./subjects.js";
 
 /** @import { View } from "../frame/view.js" */
 /** @import { Finding } from "../kit/types.js" */
 /** @import { PlantString } from "../map/api.js" */
+/** @import { Stretch } from "../module/api.js" */
+/** @import { Subject } from "../module/peers.js" */
+/** @import { Layout } from "./subjects.js" */
 
 /**
  * @typedef {{element: HTMLElement, draw: () => Promise<unknown>}} Picture
- * @typedef {keyof typeof NAMES} Channel
- * @typedef {{device: string, peers: {string?: string, devices?: string[]}, channel: Channel}} Subject
  * @typedef {() => Finding} Current The finding at its latest revision.
+ * @typedef {{view: View, current: Current, until: () => string}} Context Readings end at `until`.
  */
 
-const NAMES = { voltage_v: "Voltage", jb_temp_c: "Box temperature", current_a: "Current" };
-const STEPS = ["bypass_diode_short", "substring_open"];
-const TOLD_BY_HEAT = [...STEPS, "bypass_diode_open", "sensor_silent", "sensor_faulty"];
-const MOST_PEERS = 50;
 // The API's limits, for 5-minute means.
 const MOST_FINE_DAYS = 13;
-const MOST_FINE_MODULE_DAYS = 800;
+const MOST_FINE_DEVICE_DAYS = 800;
+const LONG_LIFE_DAYS = 15; // beyond it, the start and the end leave too much between them
 
-/** @type {(view: View, current: Current, strings: PlantString[], unwatched: Set<string>) => Picture[]} */
-export function picturesOf(view, current, strings, unwatched) {
-  const { kind, device, evidence } = current();
-  /** One module of each string that has a node. @param {PlantString[]} some */
-  const samples = (some) =>
-    some
-      .flatMap(({ modules }) => modules.find((name) => !unwatched.has(name)) ?? [])
-      .slice(0, MOST_PEERS);
-  if (kind === "shortfall") return [trend(view, current)];
-  if (kind === "gateway_offline") return [heard(view, current, samples(strings))];
-  const own = strings.filter((each) => [each.id, each.inverter, ...each.modules].includes(device));
-  const [string] = own;
-  if (!string) {
-    const element = emptyState(`${device} has left the plant`, "It has no peers to compare with.");
-    return [{ element, draw: async () => {} }];
+/** @type {(view: View, current: Current, layout: Layout) => Picture[]} */
+export function picturesOf(view, current, layout) {
+  const context = { view, current, until: () => horizon(view.plant, layout.devices) };
+  const finding = current();
+  const ofPlant = Object.values(kindOf(finding.kind).scopes.plant ?? {}).flat();
+  if (ofPlant.includes("trend")) return [trend(view, current)];
+  if (ofPlant.includes("heard")) return [heard(view, current, layout.strings)];
+  const plan = planOf(finding, layout);
+  if (!plan) {
+    const why = "It has no peers to compare with.";
+    return [
+      { element: emptyState(`${finding.device} has left the plant`, why), draw: async () => {} },
+    ];
   }
-
-  const others = strings.filter((each) => !own.includes(each));
-  const isModule = string.modules.includes(device);
-  // A string or an inverter is shown by its first module, against those of other strings.
-  const [module = string.modules[0]] = isModule ? [device] : samples([string]);
-  const isWithin = isModule || kind === "pid" || !others.length;
-  const peers = isWithin ? { string: string.id } : { devices: samples(others) };
-  /** @type {Subject[]} */
-  const subjects = channelsOf(current(), string).map((channel) => ({
-    device: module,
-    peers,
-    channel,
-  }));
-  if (evidence.current_measured && !string.optimisers) {
-    const devices = others.slice(0, MOST_PEERS).map(({ id }) => id);
-    subjects.unshift({ device: string.id, peers: { devices }, channel: "current_a" });
-  }
-  const isYoung =
-    !current().cleared &&
-    Date.parse(view.plant.now) <= Date.parse(onset(current(), view.plant.now).end);
+  const { charts, subjects } = plan;
+  const [first] = subjects;
+  const until = context.until();
+  const isYoung = !finding.cleared && Date.parse(until) <= Date.parse(onset(finding, until).end);
+  const isLong = first.meter && daysOf(life(finding, until)) > LONG_LIFE_DAYS;
   return [
-    ...(kind === "shading" ? [shade(view, current, string, subjects[0].channel)] : []),
-    ...(kind === "pid" ? [profile(view, current, string)] : []),
-    ...subjects.map((subject) => against(view, current, subject, onset)),
-    ...(isYoung ? [] : [against(view, current, subjects[0], outcome)]),
+    ...(charts.includes("shade") ? [shade(context, first, layout.strings)] : []),
+    ...(charts.includes("profile") ? [profile(view, current)] : []),
+    ...subjects.map((subject) => against(context, subject, onset)),
+    ...(isLong && !charts.includes("shade") ? [against(context, first, life)] : []),
+    ...(isYoung ? [] : [against(context, first, outcome)]),
   ];
 }
 
-/** The most telling first. @type {(finding: Finding, string: PlantString) => Channel[]} */
-function channelsOf({ kind, severity }, { optimisers }) {
-  if (optimisers) {
-    return [...STEPS, "sensor_faulty"].includes(kind) ? ["voltage_v"] : ["current_a", "voltage_v"];
-  }
-  if (kind === "junction_box_hot" || severity === "urgent") return ["jb_temp_c", "voltage_v"];
-  return TOLD_BY_HEAT.includes(kind) ? ["voltage_v", "jb_temp_c"] : ["voltage_v"];
-}
+/** @param {Stretch} stretch */
+const daysOf = ({ start, end }) => (Date.parse(end) - Date.parse(start)) / DAY_MS;
 
-/** @type {(view: View, current: Current, subject: Subject, during: typeof outcome) => Picture} */
-function against(view, current, subject, during) {
+/** @type {(context: Context, subject: Subject, during: typeof outcome) => Picture} */
+function against({ view, current, until }, subject, during) {
   const { element, show } = againstPeers();
+  /** @param {Finding} finding */
+  function when({ since, cleared }) {
+    if (during === onset) return `when it began, ${date(since)}`;
+    if (during === life) return "through the finding's whole time";
+    if (cleared) return `when it cleared, ${date(cleared)}`;
+    return until() === view.plant.now ? "now" : `at the last readings, ${date(until())}`;
+  }
   async function draw() {
-    const [finding, { plant }] = [current(), view];
-    const stretch = during(finding, plant.now);
-    const ending = finding.cleared ? `when it cleared, ${date(finding.cleared)}` : "now";
-    const title = `${NAMES[subject.channel]} of ${subject.device} ${during === onset ? `when it began, ${date(finding.since)}` : ending}`;
-    const of = { string: subject.peers.string, device: [subject.device] };
+    const [finding, { plant }, { device, channel }] = [current(), view, subject];
+    const stretch = during(finding, until());
+    const title = `${CHANNELS[channel].name} of ${device} ${when(finding)}`;
     // If the server fails, the chart's own request says so.
-    const step = await finestStep(plant, of, subject.channel, stretch).catch(() => undefined);
+    const step =
+      during === life
+        ? "1d"
+        : await finestStep(plant, devicesOf(subject), channel, stretch).catch(() => undefined);
     return show({ plant, ...subject, ...stretch, step, marks: marks(finding, stretch), title });
   }
   return { element, draw };
 }
 
-/** @type {(view: View, current: Current, string: PlantString, channel: Channel) => Picture} */
-const shade = (view, current, string, channel) =>
+/** @type {(context: Context, subject: Subject, strings: PlantString[]) => Picture} */
+const shade = ({ view, current, until }, subject, strings) =>
   figure("What it lacks, by time of day and date", async () => {
-    const stretch = season(current(), view.plant.now);
-    const days = (Date.parse(stretch.end) - Date.parse(stretch.start)) / DAY_MS;
-    const isSmall = days <= MOST_FINE_DAYS && days * string.modules.length <= MOST_FINE_MODULE_DAYS;
-    const of = { string: string.id };
+    const [of, stretch, { channel }] = [devicesOf(subject), season(current(), until()), subject];
+    const modules = strings.find(({ id }) => id === of.string)?.modules ?? [];
+    const [days, count] = [daysOf(stretch), Math.max(of.device.length, modules.length)];
+    const isSmall = days <= MOST_FINE_DAYS && days * count <= MOST_FINE_DEVICE_DAYS;
     const step = isSmall ? await finestStep(view.plant, of, channel, stretch) : "1h";
-    const answer = await fetchSeries(view.plant.id, of, channel, stretch, step);
-    return shadeChart(answer, current().device, NAMES[channel].toLowerCase());
+    const answer = await fetchSeries(view.plant, of, channel, stretch, step);
+    return shadeChart(answer, subject, CHANNELS[channel].name.toLowerCase());
   });
 
-/** @type {(view: View, current: Current, string: PlantString) => Picture} */
-const profile = (view, current, { id }) =>
+/** @type {(view: View, current: Current) => Picture} */
+const profile = (view, current) =>
   figure("Voltage lacking along the string", async () => {
     /** @param {string} end */
     async function until(end) {
-      const [of, stretch] = [{ string: id }, lastDays(end, 3)];
+      const [of, stretch] = [{ string: current().device }, lastDays(end, 3)];
       const step = await finestStep(view.plant, of, "voltage_v", stretch);
-      return profileChart(await fetchSeries(view.plant.id, of, "voltage_v", stretch, step));
+      return profileChart(await fetchSeries(view.plant, of, "voltage_v", stretch, step));
     }
     // A string that has recovered or fallen silent is shown as it was when the finding was raised.
     const { cleared, raised } = current();
     return (cleared ? null : await until(view.plant.now)) ?? until(raised);
   });
 
-/** @type {(view: View, current: Current, device: string[]) => Picture} */
-const heard = (view, current, device) =>
+/** A string is heard by its first node, or else by its own readings. @type {(view: View, current: Current, strings: PlantString[]) => Picture} */
+const heard = (view, current, strings) =>
   figure("Strings heard", async () => {
-    if (!device.length) return null;
+    const device = strings.slice(0, MOST_PEERS).map(({ id, watched }) => watched[0] ?? id);
     const stretch = onset(current(), view.plant.now);
-    const answer = await fetchSeries(view.plant.id, { device }, "voltage_v", stretch, "1h");
+    const answer = await fetchSeries(view.plant, { device }, "voltage_v", stretch, "1h");
     return heardChart(answer, current());
   });
 

@@ -1,19 +1,22 @@
-/** What a module lacks beside its peers, by time of day and date. */
+/** What a module or a string lacks beside its peers, by time of day and date. */
 
 import { number } from "../kit/format.js";
 import { date, isoDate, timeOfDay } from "../kit/time.js";
-import { compare } from "../module/peers.js";
+import { compareSubject, ratingOf } from "../module/peers.js";
 
 /** @import { Chart } from "../kit/chart.js" */
-/** @import { Series } from "../module/peers.js" */
+/** @import { Series, Subject } from "../module/peers.js" */
 
-/** @type {(answer: Series, device: string, quantity: string) => ?Chart} */
-export function shadeChart(answer, device, quantity) {
-  const { own, median } = compare(answer, device);
+const LEAST_LIGHT = 0.05; // of a string's rated current: below it, a meter's offset looks like shade
+
+/** @type {(answer: Series, subject: Subject, quantity: string) => ?Chart} */
+export function shadeChart(answer, subject, quantity) {
+  const [{ device }, least] = [subject, LEAST_LIGHT * ratingOf(subject)];
+  const { own, median } = compareSubject(answer, subject);
   const cells = answer.times.flatMap((time, at) => {
     const [value, peers] = [own[at], median[at]];
-    if (!peers || peers < 0) return [];
-    const lacking = value == null ? null : Math.max(0, 100 * (1 - value / peers));
+    if (!peers || peers < least) return [];
+    const lacking = value == null ? null : 100 * Math.min(Math.max(1 - value / peers, 0), 1);
     return { time, day: isoDate(time), clock: timeOfDay(time), lacking };
   });
   if (!cells.length) return null;

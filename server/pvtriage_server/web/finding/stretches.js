@@ -3,12 +3,12 @@
 import { DAY_MS, isoDate } from "../kit/time.js";
 
 /** @import { Finding } from "../kit/types.js" */
-
-/** @typedef {{start: string, end: string}} Stretch */
+/** @import { Stretch } from "../module/api.js" */
 
 const SOUND_DAYS = 3;
 const LONGEST_ONSET_DAYS = 7;
 const LONGEST_SEASON_DAYS = 90;
+const LONGEST_LIFE_DAYS = 2000;
 const AHEAD_DAYS = 0.01; // so that the present bucket shows
 
 /** @type {(time: string, days: number) => string} */
@@ -40,11 +40,21 @@ export function outcome({ cleared }, now) {
   return { start: shifted(cleared ?? now, -2), end };
 }
 
+/** Its whole life, with some sound days around it. @type {(finding: Finding, now: string) => Stretch} */
+export function life(finding, now) {
+  return lastOfLife(finding, now, LONGEST_LIFE_DAYS);
+}
+
 /** Shade may have gone long before its finding clears. @type {(finding: Finding, now: string) => Stretch} */
-export function season({ since, cleared }, now) {
+export function season(finding, now) {
+  return lastOfLife(finding, now, LONGEST_SEASON_DAYS);
+}
+
+/** @type {(finding: Finding, now: string, mostDays: number) => Stretch} */
+function lastOfLife({ since, cleared }, now, mostDays) {
   const start = shifted(since, -SOUND_DAYS);
   const end = cleared ? earlier(shifted(cleared, 2), now) : now;
-  const limit = shifted(end, -LONGEST_SEASON_DAYS);
+  const limit = shifted(end, -mostDays);
   return { start: earlier(start, limit) === start ? limit : start, end };
 }
 

@@ -4,11 +4,14 @@ import { actionPanel } from "../act/panel.js";
 import { handlingBadge, severityBadge } from "../kit/badges.js";
 import { card, facts } from "../kit/content.js";
 import { h, render } from "../kit/dom.js";
-import { moduleLink } from "../kit/links.js";
+import { notice } from "../kit/feedback.js";
+import { hazardsOf } from "../kit/kinds.js";
+import { moduleLink, stringLink } from "../kit/links.js";
 import { dateTime } from "../kit/time.js";
 import { findingTitle } from "../kit/words.js";
 import { fetchModules, fetchStrings } from "../map/api.js";
 import { replaceButton } from "../setup/replace.js";
+import { fetchDevices } from "../strings/api.js";
 import { fetchFinding } from "./api.js";
 import { costFacts, evidenceFacts } from "./numbers.js";
 import { picturesOf } from "./pictures.js";
@@ -23,17 +26,28 @@ const REDRAW_MS = 60_000;
 export async function show(view) {
   const [{ id }, findingId] = [view.plant, view.params.finding];
   let finding = await fetchFinding(id, findingId);
-  const [strings, modules] = await Promise.all([fetchStrings(id), fetchModules(id)]);
+  const [strings, modules, devices] = await Promise.all([
+    fetchStrings(id),
+    view.plant.watched_count ? fetchModules(id) : [],
+    fetchDevices(id),
+  ]);
+  // The document may give a position a node that it does not have now.
   const unwatched = new Set(
     modules.flatMap((each) => (each.state === "no_node" ? each.position : [])),
   );
+  for (const each of strings) each.watched = each.watched.filter((name) => !unwatched.has(name));
   const { device, since } = finding;
-  const isModule = modules.some(({ position }) => position === device);
+  const isModule = strings.some((each) => each.modules.includes(device));
+  const isString = strings.some((each) => each.id === device);
   const [told, numbers, cost] = [1, 2, 3].map(() => h("div", { class: "stack" }));
 
   await view.keepFresh(async () => {
     finding = await fetchFinding(id, findingId);
-    const link = isModule && h("a", { href: moduleLink(id, device) }, `Module ${device}`);
+    const link = [
+      isModule && h("a", { href: moduleLink(id, device) }, `Module ${device}`),
+      isString && h("a", { href: stringLink(id, device) }, `String ${device}`),
+    ];
+    const hazards = !finding.cleared && hazardsOf(finding);
     const standing = finding.cleared ? handlingBadge(finding) : severityBadge(finding.severity);
     view.setTitle(findingTitle(finding), standing, " ", link);
     render(
@@ -41,6 +55,8 @@ export async function show(view) {
       h("p", {}, finding.summary),
       h("h3", {}, finding.cleared ? "The advice was" : "Check on site"),
       h("p", {}, finding.advice),
+      hazards && notice(finding.severity, h("strong", {}, "Beware. "), hazards),
+      finding.what_nodes_add && h("p", { class: "aside" }, finding.what_nodes_add),
     );
     render(numbers, evidenceFacts(finding));
     render(cost, costFacts(finding, view.plant.currency), dates(finding));
@@ -48,7 +64,7 @@ export async function show(view) {
 
   if (isModule)
     render(view.tools, warrantyButton(view, device, since), replaceButton(view, device));
-  const pictures = picturesOf(view, () => finding, strings, unwatched);
+  const pictures = picturesOf(view, () => finding, { strings, devices });
   const main = h(
     "div",
     { class: "stack" },

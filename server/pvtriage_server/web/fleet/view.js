@@ -102,11 +102,17 @@ function totals(plants) {
     {
       label: "Plants offline",
       value: number(offline.length),
-      note:
-        offline.length > 0 &&
-        `${counted(sum(offline.map((plant) => plant.module_count)), "module")} unseen`,
+      note: offline.length > 0 && unseen(offline),
     },
   ]);
+}
+
+/** What would report if these plants were online. @param {PlantSummary[]} plants */
+function unseen(plants) {
+  const modules = sum(plants.map((plant) => plant.watched_count));
+  const strings = sum(plants.map((plant) => plant.strings_without_nodes));
+  const parts = [modules && counted(modules, "module"), strings && counted(strings, "string")];
+  return `${parts.filter(Boolean).join(" and ")} unseen`;
 }
 
 /** @param {PlantSummary[]} rows */

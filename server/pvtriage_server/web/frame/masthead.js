@@ -26,7 +26,7 @@ export function showPlant(plant, route) {
   );
   const links = SECTIONS.map(({ pattern, title, section = "overview" }) => {
     const href = `#${pattern.replace(":plant", encodeURIComponent(plant.id))}`;
-    // A module and a finding lie below the overview.
+    // A string, a module and a finding lie below the overview.
     const current = route.section ? route.section === section && "page" : section === "overview";
     return h("a", { href, "aria-current": current || null }, icon(section), title);
   });

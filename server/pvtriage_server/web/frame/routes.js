@@ -29,6 +29,7 @@ const ROUTES = [
   { pattern: "/", title: "All plants", file: "fleet/view.js" },
   { pattern: "/plants", title: "All plants", file: "fleet/view.js" },
   { pattern: "/new", title: "New plant", file: "setup/new-plant.js" },
+  { pattern: "/plants/:plant/strings/:string", title: "String", file: "strings/view.js" },
   { pattern: "/plants/:plant/modules/:module", title: "Module", file: "module/view.js" },
   { pattern: "/plants/:plant/findings/:finding", title: "Finding", file: "finding/view.js" },
 ];

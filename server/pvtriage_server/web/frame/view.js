@@ -2,6 +2,7 @@
 
 import { get, path, wasAborted } from "../kit/api.js";
 import { h, render } from "../kit/dom.js";
+import { loadKinds } from "../kit/kinds.js";
 import { followPlant } from "../kit/time.js";
 import { plantName } from "../kit/words.js";
 import { showPlant, showTrouble } from "./masthead.js";
@@ -29,7 +30,7 @@ export class View {
   /**
    * @param {object} visit
    * @param {import("./routes.js").Route} visit.route
-   * @param {Record<string, string>} visit.params `plant`, `module` and `finding`, from the address.
+   * @param {Record<string, string>} visit.params Such as `plant` and `module`, from the address.
    * @param {URLSearchParams} visit.query
    * @param {Session} visit.session
    * @param {AbortSignal} visit.signal Aborted on leaving.
@@ -150,6 +151,7 @@ export class View {
     if (!this.params.plant) return;
     /** @type {Plant} */
     const plant = await get(path`/plants/${this.params.plant}`);
+    await loadKinds();
     this.#plant = plant;
     followPlant(plant);
     showPlant(plant, this.#route);

@@ -33,6 +33,9 @@ export const quantity = (value, unit, digits = 1) =>
 export const sum = (values) =>
   values.reduce((/** @type {number} */ total, value) => total + (value ?? 0), 0);
 
+/** @param {Value} watts */
+export const power = (watts) => quantity(watts == null ? null : watts / 1000, "kW");
+
 /** @param {Value} kwh */
 export function energy(kwh) {
   if (kwh == null) return UNKNOWN;

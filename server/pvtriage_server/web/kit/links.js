@@ -9,6 +9,9 @@ export const NEW_PLANT = "#/new";
 export const plantLink = (plantId, section) =>
   section ? path`#/plants/${plantId}/${section}` : path`#/plants/${plantId}`;
 
+/** @type {(plantId: string, string: string) => string} */
+export const stringLink = (plantId, string) => path`#/plants/${plantId}/strings/${string}`;
+
 /** @type {(plantId: string, position: string) => string} */
 export const moduleLink = (plantId, position) => path`#/plants/${plantId}/modules/${position}`;
 

@@ -18,6 +18,8 @@
  * @property {boolean} simulated
  * @property {boolean} online
  * @property {number} module_count
+ * @property {number} watched_count Modules with a node or an optimiser.
+ * @property {number} strings_without_nodes
  * @property {Record<Severity, number>} open_findings
  * @property {Record<Severity, number>} unmuted_findings
  * @property {?string} currency
@@ -95,6 +97,7 @@
  * @property {string} summary
  * @property {Record<string, boolean | number | string | null>} evidence
  * @property {string} advice
+ * @property {?string} what_nodes_add
  * @property {?number} lost_kwh
  * @property {?number} lost_kwh_per_year
  * @property {?("measured" | "estimated")} cost_basis

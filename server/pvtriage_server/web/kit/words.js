@@ -1,5 +1,7 @@
 /** The page's one vocabulary for what the API names. */
 
+import { kindOf } from "./kinds.js";
+
 /** @import { Finding, HandlingState, Severity, State } from "./types.js" */
 
 /** @type {Severity[]} */
@@ -37,23 +39,6 @@ export const HANDLINGS = {
   known_shade: "Known shade",
 };
 
-/** @type {Record<string, string>} */
-const KINDS = {
-  shading: "Shading",
-  bypass_diode_short: "Shorted bypass diode",
-  bypass_diode_open: "Open bypass diode",
-  substring_open: "Open substring",
-  junction_box_hot: "Hot junction box",
-  mismatch: "Mismatch",
-  pid: "Potential-induced degradation",
-  string_open: "Open string",
-  sensor_silent: "Silent sensor",
-  sensor_faulty: "Faulty sensor",
-  inverter_off: "Inverter off",
-  shortfall: "Lasting shortfall",
-  gateway_offline: "Gateway offline",
-};
-
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -61,7 +46,7 @@ export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1
 export const sentence = (text) => capitalised(text).replace(/(?<![.?!])$/, ".");
 
 /** @param {string} kind */
-export const kindName = (kind) => KINDS[kind] ?? capitalised(kind.replaceAll("_", " "));
+export const kindName = (kind) => capitalised(kindOf(kind).label);
 
 /** @param {string} device */
 export const deviceName = (device) => (device === "whole_plant" ? "Whole plant" : device);

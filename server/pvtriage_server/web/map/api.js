@@ -4,7 +4,14 @@ import { get, path } from "../kit/api.js";
 
 /** @import { Severity, State } from "../kit/types.js" */
 
-/** @typedef {{id: string, inverter: string, optimisers: boolean, modules: string[]}} PlantString */
+/**
+ * @typedef {object} PlantString
+ * @property {string} id
+ * @property {string} inverter
+ * @property {boolean} optimisers
+ * @property {string[]} modules
+ * @property {string[]} watched Those of them that have a node or an optimiser.
+ */
 
 /**
  * @typedef {object} MapFinding
@@ -41,15 +48,19 @@ export const STATE_OF_LETTER = {
 
 /** @type {(plantId: string) => Promise<PlantString[]>} */
 export async function fetchStrings(plantId) {
-  /** @type {{strings: PlantString[]}} */
-  const { strings } = await get(path`/plants/${plantId}/document`);
+  /** @type {{has_nodes?: boolean, strings: (PlantString & {without_node?: string[]})[]}} */
+  const { has_nodes = true, strings } = await get(path`/plants/${plantId}/document`);
   // The document leaves out what is at its default.
-  return strings.map(({ id, modules, inverter = "INV1", optimisers = false }) => ({
-    id,
-    modules,
-    inverter,
-    optimisers,
-  }));
+  return strings.map(
+    ({ id, modules, inverter = "INV1", optimisers = false, without_node = [] }) => ({
+      id,
+      modules,
+      inverter,
+      optimisers,
+      watched:
+        has_nodes || optimisers ? modules.filter((name) => !without_node.includes(name)) : [],
+    }),
+  );
 }
 
 /** @type {(plantId: string) => Promise<import("../kit/types.js").Module[]>} */

@@ -14,9 +14,10 @@ const plain = (text) => (text ?? "").normalize("NFC").trim().toLowerCase();
 /**
  * Typing goes to the best match, and Enter to the next.
  * @param {View} view
+ * @param {(position: string) => boolean} isOnMap
  * @param {(position: string, isSettled: boolean) => void} onFind
  */
-export function finder(view, onFind) {
+export function finder(view, isOnMap, onFind) {
   const label = "Find a name or serial";
   const input = h("input", { type: "search", "aria-label": label, placeholder: label });
   const outcome = h("span", { class: "aside", role: "status" });
@@ -30,7 +31,7 @@ export function finder(view, onFind) {
     if (known?.revision !== revision) known = { revision, modules: fetchModules(id) };
     try {
       const [modules, wanted] = [await known.modules, plain(input.value)];
-      const found = matches(modules, wanted);
+      const found = matches(modules, wanted).filter(({ position }) => isOnMap(position));
       if (!found.length) return render(outcome, wanted && "No module matches");
       turn = isSettled ? (turn + 1) % found.length : -1;
       const at = Math.max(turn, 0);

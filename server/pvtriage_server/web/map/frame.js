@@ -16,16 +16,20 @@ export class Frame {
    * @param {Stretch} stretch
    * @param {number} timeMs Any instant of the frame.
    * @param {number} nowMs
+   * @param {Set<string>} shown The positions that are on the map.
    */
-  constructor({ step, times, end, positions, states, values, findings }, timeMs, nowMs) {
+  constructor({ step, times, end, positions, states, values, findings }, timeMs, nowMs, shown) {
     const begun = times.findLastIndex((time) => Date.parse(time) <= timeMs);
     const at = Math.max(begun, 0);
     this.start = times[at];
     this.end = times[at + 1] ?? end;
     this.isHourly = step === "1h";
-    this.positions = positions;
-    this.#states = states[at];
-    this.#values = Object.fromEntries(Object.entries(values).map(([name, all]) => [name, all[at]]));
+    const kept = [...positions.keys()].filter((index) => shown.has(positions[index]));
+    this.positions = kept.map((index) => positions[index]);
+    this.#states = kept.map((index) => states[at][index]);
+    this.#values = Object.fromEntries(
+      Object.entries(values).map(([name, all]) => [name, kept.map((index) => all[at][index])]),
+    );
 
     const lastMs = Date.parse(this.end) - 1;
     const open = findings

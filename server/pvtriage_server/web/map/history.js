@@ -37,8 +37,8 @@ export class History {
       fetchStretch(id, values, [startMs, Math.min(startMs + this.#lengthMs, this.#dayMs[1])]);
   }
 
-  /** Null while it loads. @param {number} timeMs @param {number} nowMs */
-  frameAt(timeMs, nowMs) {
+  /** Null while it loads. @param {number} timeMs @param {number} nowMs @param {Set<string>} shown */
+  frameAt(timeMs, nowMs, shown) {
     this.#wantedMs = timeMs - ((timeMs - this.#dayMs[0]) % this.#lengthMs);
     this.#nowMs = nowMs;
     let stretch = this.#stretches.get(this.#wantedMs);
@@ -47,7 +47,7 @@ export class History {
       stretch = undefined;
     }
     this.#load();
-    return stretch ? new Frame(stretch, timeMs, nowMs) : null;
+    return stretch ? new Frame(stretch, timeMs, nowMs, shown) : null;
   }
 
   retry() {

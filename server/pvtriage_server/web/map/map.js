@@ -71,7 +71,8 @@ class ModuleMap {
       chosen: this.scenes.layerName,
       onChoose: (layerName) => this.#choose({ layerName }),
     });
-    const search = finder(this.#view, (position, isSettled) => {
+    const isOnMap = (/** @type {string} */ position) => this.scenes.positions.has(position);
+    const search = finder(this.#view, isOnMap, (position, isSettled) => {
       this.#select(position);
       if (isSettled) this.#board.reveal();
     });

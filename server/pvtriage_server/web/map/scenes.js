@@ -11,8 +11,12 @@ import { LAYERS } from "./layers.js";
 /** @import { Layer, LayerName } from "./layers.js" */
 
 export class Scenes {
-  /** @type {PlantString[]} */
+  /** @type {PlantString[]} Those that have a node or an optimiser. The others are left off. */
   strings = [];
+  /** @type {Set<string>} */
+  positions = new Set();
+  /** @type {PlantString[]} */
+  #all = [];
   /** @type {LayerName} */
   layerName = "state";
   /** @type {?number} Null is live. */
@@ -54,20 +58,26 @@ export class Scenes {
       const frames = new History(this.#view.plant, day, this.layer.values, this.#onChange);
       this.#past = { key, frames };
     }
-    return this.#past.frames.frameAt(this.timeMs, this.nowMs);
+    return this.#past.frames.frameAt(this.timeMs, this.nowMs, this.positions);
   }
 
   async refresh() {
     const [{ id, revision }, layer] = [this.#view.plant, this.layer];
     const [strings, stretch] = await Promise.all([
-      revision === this.#revision ? this.strings : fetchStrings(id),
+      revision === this.#revision ? this.#all : fetchStrings(id),
       this.timeMs === null && fetchStretch(id, layer.values),
     ]);
     // After an edit between the two answers, the next refresh has both.
     const positions = strings.flatMap(({ modules }) => modules);
     if (stretch && `${stretch.positions}` !== `${positions}`) return;
-    [this.strings, this.#revision] = [strings, revision];
-    this.#live = stretch ? { layer, frame: new Frame(stretch, Infinity, this.nowMs) } : null;
+    if (strings !== this.#all) {
+      this.strings = strings.filter(({ watched }) => watched.length);
+      this.positions = new Set(this.strings.flatMap(({ modules }) => modules));
+    }
+    [this.#all, this.#revision] = [strings, revision];
+    this.#live = stretch
+      ? { layer, frame: new Frame(stretch, Infinity, this.nowMs, this.positions) }
+      : null;
     if (this.timeMs === null) this.#forgetPast(); // late readings may yet change it
     this.#past?.frames.retry();
     this.#onChange();

@@ -1,39 +1,33 @@
 /** A figure of one device against the median and the spread of its peers. */
 
-import { get, path, wasAborted } from "../kit/api.js";
+import { wasAborted } from "../kit/api.js";
 import { chartBox, drawChart } from "../kit/chart.js";
 import { h, loadStyles, render, setAttributes } from "../kit/dom.js";
 import { emptyState, failedState } from "../kit/feedback.js";
 import { quantity } from "../kit/format.js";
 import { DAY_MS, dateTime } from "../kit/time.js";
+import { fetchSeries } from "./api.js";
 import { layout, traces } from "./peer-chart.js";
-import { compare, usualDifference } from "./peers.js";
+import { compareSubject, devicesOf, usualDifference } from "./peers.js";
 
+/** @import { Plant } from "../kit/types.js" */
+/** @import { Step, Stretch } from "./api.js" */
 /** @import { Mark } from "./peer-chart.js" */
-/** @import { Comparison, Series } from "./peers.js" */
+/** @import { Comparison, Series, Subject } from "./peers.js" */
 
 /**
- * @typedef {object} Subject
- * @property {{id: string, sampling: {period_s: number}}} plant
- * @property {string} device
- * @property {{string?: string, devices?: string[]}} peers A string's modules, or these devices.
- * @property {keyof typeof CHANNELS} channel
- * @property {string} start
- * @property {string} end
- * @property {Mark[]} [marks]
- * @property {string} [title]
- * @property {"1m" | "5m" | "1h" | "1d"} [step] By default, as suits the range.
+ * Without a `step`, it takes one that suits the stretch.
+ * @typedef {Subject & Stretch & {plant: Plant, marks?: Mark[], title?: string, step?: Step}} Request
  */
 
 await loadStyles(import.meta.resolve("./against-peers.css"));
 
-const CHANNELS = {
+export const CHANNELS = {
   voltage_v: { name: "Voltage", unit: "V" },
   jb_temp_c: { name: "Box temperature", unit: "°C" },
   current_a: { name: "Current", unit: "A" },
 };
 const STEPS = {
-  "1m": "By minute",
   "5m": "5-minute means",
   "1h": "Hourly means",
   "1d": "Daily means",
@@ -44,7 +38,7 @@ export function againstPeers() {
   const element = h("figure", { class: "peers" }, caption, box, blank);
   let calls = 0;
 
-  /** It never fails, and tells whether there was anything to draw. @param {Subject} subject */
+  /** It never fails, and tells whether there was anything to draw. @param {Request} subject */
   async function show(subject) {
     const call = ++calls;
     const { name, unit } = CHANNELS[subject.channel];
@@ -59,21 +53,21 @@ export function againstPeers() {
     };
     setAttributes(element, { "aria-busy": true });
     try {
-      const series = await fetchSeries(subject);
+      const series = await fetchFinest(subject);
       if (call !== calls) return hasValues(series);
       if (!hasValues(series)) {
         settle(emptyState("No readings in this time", "Its peers have none either."));
         return false;
       }
-      const comparison = compare(series, subject.device);
+      const comparison = compareSubject(series, subject);
       const marks = (subject.marks ?? []).filter((mark) => reaches(mark, series));
       const isSilent = comparison.own.every((value) => value === null);
-      const own = isSilent ? `${subject.device}: no readings` : subject.device;
-      settle(null, key(own, series.step, marks));
+      const own = isSilent ? `${subject.device}: no readings` : ownName(subject);
+      settle(null, key(own, subject, comparison, series.step, marks));
       drawChart(box, {
         summary: summary(title, subject.device, unit, comparison, marks),
         traces: traces(series.times, comparison, subject.device, unit),
-        layout: layout([series.times[0], series.end], unit, marks),
+        layout: layout([series.times[0], series.end], unit, marks, Boolean(comparison.backward)),
       });
     } catch (error) {
       if (call === calls && !wasAborted(error)) settle(failedState(error, () => show(subject)));
@@ -84,22 +78,24 @@ export function againstPeers() {
   return { element, show };
 }
 
-/** @type {(subject: Subject) => Promise<Series & {step: keyof typeof STEPS, end: string}>} */
-async function fetchSeries(subject) {
-  const { plant, device, peers, channel, start, end, step = suitableStep(subject) } = subject;
-  const devices = [device, ...(peers.devices ?? [])];
-  const query = { device: devices, string: peers.string, channel, start, end, step };
-  const series = await get(path`/plants/${plant.id}/series`, query);
-  const mayBeTrimmed = step.endsWith("m") && !hasValues(series);
-  return mayBeTrimmed ? fetchSeries({ ...subject, step: "1h" }) : series;
+/** @type {(request: Request) => ReturnType<typeof fetchSeries>} */
+async function fetchFinest(request) {
+  const { plant, channel, step = suitableStep(request) } = request;
+  const series = await fetchSeries(plant, devicesOf(request), channel, request, step);
+  const mayBeTrimmed = step === "5m" && !hasValues(series);
+  return mayBeTrimmed ? fetchFinest({ ...request, step: "1h" }) : series;
+}
+
+/** @param {Stretch} stretch */
+function suitableStep({ start, end }) {
+  const days = (Date.parse(end) - Date.parse(start)) / DAY_MS;
+  if (days < 3.1) return "5m";
+  return days < 15 ? "1h" : "1d";
 }
 
 /** @param {Subject} subject */
-function suitableStep({ plant, start, end }) {
-  const days = (Date.parse(end) - Date.parse(start)) / DAY_MS;
-  if (days < 3.1 && plant.sampling.period_s <= 300) return "5m";
-  return days < 15 ? "1h" : "1d";
-}
+const ownName = ({ device, meter }) =>
+  meter && meter.own[0] !== device ? `${device}: mean of its strings` : device;
 
 /** @param {Series} answer */
 const hasValues = ({ series }) => series.some(({ mean }) => mean.some((value) => value !== null));
@@ -109,8 +105,10 @@ const reaches = (mark, { times, end }) =>
   Date.parse(mark.start) < Date.parse(end) &&
   (!mark.end || Date.parse(mark.end) > Date.parse(times[0]));
 
-/** @type {(own: string, step: keyof typeof STEPS, marks: Mark[]) => HTMLElement} */
-function key(own, step, marks) {
+/** @type {(own: string, subject: Subject, comparison: Comparison, step: Step, marks: Mark[]) => HTMLElement} */
+function key(own, { meter }, { median, backward }, step, marks) {
+  const isScaled = new Set(meter?.rated.values()).size > 1;
+  const peers = `Peers${isScaled ? ", scaled to its rating" : ""}: median and middle half`;
   /** @type {(look: string, text: string) => HTMLElement} */
   const entry = (look, text) => h("li", {}, h("span", { class: `peers-${look}` }), text);
   const labels = [...new Set(marks.flatMap(({ label }) => label ?? []))];
@@ -118,7 +116,8 @@ function key(own, step, marks) {
     "ul",
     { class: "legend" },
     entry("own", own),
-    entry("median", "Peers: median and middle half"),
+    median.some((value) => value !== null) ? entry("median", peers) : h("li", {}, "No peers"),
+    backward && entry("backward", "Backward, at its strongest"),
     labels.length > 0 && entry("mark", labels.join(", ")),
     h("li", {}, STEPS[step]),
   );
@@ -135,5 +134,7 @@ function summary(title, device, unit, comparison, marks) {
     ({ start, end, label = "Marked" }) =>
       `${label}: from ${dateTime(start)}${end ? ` to ${dateTime(end)}` : ""}.`,
   );
-  return [`${title} of ${device} against its peers.`, standing, ...marked].join(" ");
+  const lowest = Math.min(...(comparison.backward ?? []).map((value) => value ?? 0));
+  const backward = lowest < 0 ? [`Up to ${quantity(-lowest, unit)} flows backward.`] : [];
+  return [`${title} of ${device} against its peers.`, standing, ...backward, ...marked].join(" ");
 }

@@ -1,13 +1,38 @@
-/** What the module view reads. */
+/** What is read of one device. */
 
 import { get, getAll, path } from "../kit/api.js";
 
-/** @import { Factor, Finding } from "../kit/types.js" */
+/** @import { Factor, Finding, Plant } from "../kit/types.js" */
+/** @import { Series, Values } from "./peers.js" */
 
 /**
  * @typedef {{id: string, kind: string, serial: ?string, taken: string, result: ?string,
  *   summary: string}} Measurement
+ * @typedef {{string?: string, device?: string[]}} Devices
+ * @typedef {{start: string, end: string}} Stretch
+ * @typedef {"5m" | "1h" | "1d"} Step
  */
+
+/**
+ * One channel of a string's modules, or of some devices.
+ * @type {(plant: Plant, of: Devices, channel: string, stretch: Stretch, step: Step) => Promise<Series & {step: Step, end: string}>}
+ */
+export async function fetchSeries({ id, sampling }, of, channel, { start, end }, step) {
+  const answer = await get(path`/plants/${id}/series`, { ...of, channel, start, end, step });
+  // A reading every 15 minutes stands for three buckets, or no line would be drawn.
+  const spanned = step === "5m" ? Math.ceil(sampling.period_s / 300) : 1;
+  /** @param {Values} values */
+  const held = (values) =>
+    values.map(
+      (_, at) =>
+        values.slice(Math.max(at + 1 - spanned, 0), at + 1).findLast((each) => each !== null) ??
+        null,
+    );
+  for (const each of spanned > 1 ? answer.series : []) {
+    Object.assign(each, { mean: held(each.mean), min: held(each.min) });
+  }
+  return answer;
+}
 
 /** @type {(plantId: string, device: string[]) => Promise<Finding[]>} */
 export const fetchFindings = (plantId, device) =>

@@ -1,35 +1,36 @@
-/** The card with a module's readings against its peers', over a day, a week, a month or a year. */
+/** The card with a device's readings against its peers', over a day, a week, a month or a year. */
 
 import { card } from "../kit/content.js";
 import { tabs } from "../kit/controls.js";
-import { h } from "../kit/dom.js";
+import { h, render } from "../kit/dom.js";
 import { DAY_MS, isoDate } from "../kit/time.js";
 import { kindName } from "../kit/words.js";
 import { dayStartMs, daysAfter, FIRST_DAY } from "../map/days.js";
-import { temperatureName } from "../map/layers.js";
 import { againstPeers } from "./against-peers.js";
 
 /** @import { View } from "../frame/view.js" */
 /** @import { Finding } from "../kit/types.js" */
-/** @import { PlantString } from "../map/api.js" */
+/** @import { Subject } from "./peers.js" */
+/** @typedef {Subject & {title?: string, isOptional?: boolean}} Shown An optional one needs readings. */
 
 /** @type {Record<string, number>} */
 const DAYS = { day: 1, week: 7, month: 30, year: 365 };
 
-/** @param {View} view @param {string} device */
-export function peerCharts(view, device) {
+/** @param {View} view */
+export function peerCharts(view) {
   const asked = view.query.get("range") ?? "";
   let range = Object.hasOwn(DAYS, asked) ? asked : "day";
-  /** @type {?{string: PlantString, findings: Finding[]}} */
+  /** @type {?{subjects: Shown[], findings: Finding[], until: string}} */
   let known = null;
-  const [voltage, temperature, current] = [againstPeers(), againstPeers(), againstPeers()];
-  current.element.hidden = true; // most nodes measure none
+  /** @type {ReturnType<typeof againstPeers>[]} */
+  const charts = [];
+  const figures = h("div", { class: "stack" });
 
-  const today = () => isoDate(view.plant.now);
+  const today = () => isoDate(known?.until ?? view.plant.now);
   const last = h("input", { type: "date", min: FIRST_DAY, max: today(), required: true });
   last.value = view.query.get("day") ?? "";
   if (!last.checkValidity()) last.value = today();
-  /** @type {?string} Null is up to now. */
+  /** @type {?string} Null is up to the latest readings. */
   let lastDay = null;
   const readDay = () => {
     lastDay = last.value < today() ? last.value : null;
@@ -49,7 +50,7 @@ export function peerCharts(view, device) {
   }
 
   function span() {
-    const nowMs = Date.parse(view.plant.now);
+    const nowMs = Date.parse(known?.until ?? view.plant.now);
     const edgesMs = lastDay
       ? [daysAfter(lastDay, 1 - DAYS[range]), daysAfter(lastDay, 1)].map(dayStartMs)
       : [nowMs - DAYS[range] * DAY_MS, nowMs + 1000];
@@ -61,19 +62,17 @@ export function peerCharts(view, device) {
     if (!known) return;
     last.max = today();
     if (!lastDay && last !== document.activeElement) last.value = today();
-    const [{ string, findings }, { start, end }] = [known, span()];
+    const [{ subjects, findings }, { start, end }] = [known, span()];
     // A finding that fills the whole range would mark nothing.
     const marks = findings
       .filter(({ handling }) => handling.state !== "false_alarm")
       .filter(({ since, cleared }) => [since, cleared].some((time) => isWithin(time, start, end)))
       .map(({ since, cleared, kind }) => ({ start: since, end: cleared, label: kindName(kind) }));
-    const subject = { plant: view.plant, device, peers: { string: string.id }, marks, start, end };
-    voltage.show({ ...subject, channel: "voltage_v" });
-    temperature.show({ ...subject, channel: "jb_temp_c", title: temperatureName([string]) });
-    // Without optimisers all carry one current, so the string's own meter is a peer too.
-    const peers = { string: string.id, devices: string.optimisers ? [] : [string.id] };
-    current.show({ ...subject, peers, channel: "current_a" }).then((hasReadings) => {
-      current.element.hidden = !hasReadings;
+    subjects.forEach((subject, at) => {
+      const { element, show } = charts[at];
+      show({ ...subject, plant: view.plant, marks, start, end }).then((hasReadings) => {
+        element.hidden = Boolean(subject.isOptional) && !hasReadings;
+      });
     });
   }
 
@@ -89,12 +88,20 @@ export function peerCharts(view, device) {
     onChoose: choose,
   });
   const tools = h("div", { class: "row" }, ranges, h("label", { class: "row" }, "up to", last));
-  const figures = [voltage, temperature, current].map(({ element }) => element);
   return {
     element: card({ title: "Against its peers", tools, class: "stack" }, figures),
-    /** @type {(string: PlantString, findings: Finding[]) => void} */
-    show(string, findings) {
-      known = { string, findings };
+    /** @type {(subjects: Shown[], findings: Finding[], until: string) => void} */
+    show(subjects, findings, until) {
+      known = { subjects, findings, until };
+      for (const { isOptional = false } of subjects.slice(charts.length)) {
+        const chart = againstPeers();
+        chart.element.hidden = isOptional;
+        charts.push(chart);
+      }
+      render(
+        figures,
+        charts.map(({ element }) => element),
+      );
       draw();
     },
   };

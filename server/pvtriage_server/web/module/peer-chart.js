@@ -9,7 +9,7 @@
  * @param {string} device
  * @param {string} unit
  */
-export function traces(x, { own, low, median, high }, device, unit) {
+export function traces(x, { own, low, median, high, backward }, device, unit) {
   const hovertemplate = `%{y:.1f} ${unit}`;
   // A line needs two points, so a value between two gaps gets a dot.
   const size = own.map((_, at) => (own[at - 1] == null && own[at + 1] == null ? 5 : 0));
@@ -17,6 +17,7 @@ export function traces(x, { own, low, median, high }, device, unit) {
   const dotted = { color: "var(--muted)", width: 1.25, dash: "dot" };
   return [
     { ...outlines(x, low, high), ...band },
+    ...(backward ? [backwardBars(x, backward, hovertemplate)] : []),
     { x, y: median, name: "Peers", mode: "lines", hovertemplate, line: dotted },
     {
       x,
@@ -30,12 +31,22 @@ export function traces(x, { own, low, median, high }, device, unit) {
   ];
 }
 
-/** @type {(range: [string, string], unit: string, marks: Mark[]) => Record<string, unknown>} */
-export const layout = (range, unit, marks) => ({
+/** An outline keeps a bar in sight that is narrower than a pixel. @type {(x: string[], y: Values, hovertemplate: string) => object} */
+const backwardBars = (x, y, hovertemplate) => ({
+  type: "bar",
+  x,
+  y,
+  name: "Backward",
+  hovertemplate,
+  marker: { color: "var(--urgent)", line: { color: "var(--urgent)", width: 1 } },
+});
+
+/** @type {(range: [string, string], unit: string, marks: Mark[], zeroline: boolean) => Record<string, unknown>} */
+export const layout = (range, unit, marks, zeroline) => ({
   margin: { l: 56, r: 8, t: 8, b: 8 }, // so that charts line up, one below the other
   hovermode: "x unified",
   xaxis: { type: "date", range },
-  yaxis: { ticksuffix: ` ${unit} `, nticks: 6 },
+  yaxis: { ticksuffix: ` ${unit} `, nticks: 6, zeroline, zerolinecolor: "var(--edge)" },
   shapes: marks.map(({ start, end }) => ({
     type: "rect",
     layer: "below",

@@ -1,11 +1,37 @@
 /** A device's series beside those of its peers. */
 
+import { sum } from "../kit/format.js";
+
+/** @import { Channel } from "../kit/kinds.js" */
+
 /** @typedef {(?number)[]} Values A value for each bucket, and null for a gap. */
-/** @typedef {{own: Values, low: Values, median: Values, high: Values}} Comparison */
-/** @typedef {{times: string[], series: {device: string, mean: Values}[]}} Series */
+/** @typedef {{own: Values, low: Values, median: Values, high: Values, backward?: Values}} Comparison */
+/** @typedef {{times: string[], series: {device: string, mean: Values, min: Values}[]}} Series */
 
 /**
- * The band leaves out a quarter at each end, so that other faulty modules do not widen it.
+ * @typedef {object} Subject
+ * @property {string} device
+ * @property {Channel} channel
+ * @property {{string?: string, devices?: string[]}} peers A string's modules, or these devices.
+ * @property {{own: string[], rated: Map<string, number>}} [meter] For a string or an inverter:
+ *   the strings that stand for it, and what each of them and of the peers is rated at.
+ */
+
+// These are shares of the rated value.
+export const BACKWARD_FROM = 0.03; // less is a meter's offset
+const AWAKE_FROM = 0.5; // of the voltage
+
+/** The query for its series and its peers'. @param {Subject} subject */
+export const devicesOf = ({ device, peers, meter }) => ({
+  device: [...(meter?.own ?? [device]), ...(peers.devices ?? [])],
+  string: peers.string,
+});
+
+/** The rating to which its peers are scaled. @param {Subject} subject */
+export const ratingOf = ({ meter }) => meter?.rated.get(meter.own[0]) ?? 0;
+
+/**
+ * The band leaves out a quarter at each end, so that other faulty devices do not widen it.
  * @type {(answer: Series, device: string) => Comparison}
  */
 export function compare({ times, series }, device) {
@@ -21,6 +47,46 @@ export function compare({ times, series }, device) {
   };
 }
 
+/**
+ * Strings differ in length and in their modules, so peers are scaled to the subject's rating.
+ * An inverter is the mean of its strings.
+ * @type {(answer: Series, subject: Subject) => Comparison}
+ */
+export function compareSubject(answer, subject) {
+  const [{ times, series }, { device, channel, meter }] = [answer, subject];
+  if (!meter) return compare(answer, device);
+  const rating = ratingOf(subject);
+  const scaled = series.map((each) => {
+    const factor = rating / (meter.rated.get(each.device) ?? rating);
+    return { ...each, mean: each.mean.map((value) => value && value * factor) };
+  });
+  const own = scaled.filter((each) => meter.own.includes(each.device));
+  const mean = times.map((_, at) => {
+    const values = own.flatMap((each) => each.mean[at] ?? []);
+    return values.length ? sum(values) / values.length : null;
+  });
+  const peers = scaled.filter((each) => !own.includes(each));
+  const all = compare({ times, series: [{ device, mean, min: [] }, ...peers] }, device);
+  if (channel === "voltage_v") return byDay(all, AWAKE_FROM * rating);
+  // A mean would hide a back-feed that is shorter than the bucket.
+  const lowest = times.map((_, at) => Math.min(...own.map((each) => each.min[at] ?? 0)));
+  const backward = lowest.map((value) => (value < -BACKWARD_FROM * rating ? value : null));
+  return backward.some(Boolean) ? { ...all, backward } : all;
+}
+
+/**
+ * Without the nights, whose zeros would squeeze a few lost volts out of sight.
+ * @type {(comparison: Comparison, awake: number) => Comparison}
+ */
+function byDay(comparison, awake) {
+  const { own, low, median, high } = comparison;
+  const isDay = own.map((value, at) => Math.max(value ?? 0, median[at] ?? 0) >= awake);
+  /** @param {Values} values */
+  const kept = (values) => values.map((value, at) => (isDay[at] ? value : null));
+  if (!isDay.includes(true) || median.every((value) => value === null)) return comparison;
+  return { own: kept(own), low: kept(low), median: kept(median), high: kept(high) };
+}
+
 /** The usual difference from the peers' median. @param {Comparison} comparison */
 export function usualDifference({ own, median }) {
   const differences = own.flatMap((value, at) => {
@@ -32,7 +98,7 @@ export function usualDifference({ own, median }) {
 }
 
 /** @type {(ascending: number[], share: number) => ?number} */
-function quantile(ascending, share) {
+export function quantile(ascending, share) {
   if (!ascending.length) return null;
   const at = (ascending.length - 1) * share;
   const [below, above] = [ascending[Math.floor(at)], ascending[Math.ceil(at)]];

@@ -1,4 +1,4 @@
-/** A module's findings and measurements, as lists. */
+/** A device's findings and measurements, as lists. */
 
 import { ATTACHMENT_KINDS } from "../act/upload.js";
 import { apiUrl, path } from "../kit/api.js";
@@ -16,7 +16,7 @@ import { findingTitle, kindName } from "../kit/words.js";
 const list = (items, none) =>
   items.length ? h("ul", { class: "module-records" }, items) : h("p", { class: "aside" }, none);
 
-/** Those of its string are among them. @type {(plant: Plant, position: string, findings: Finding[]) => HTMLElement} */
+/** Those of its string or inverter are among them. @type {(plant: Plant, position: string, findings: Finding[]) => HTMLElement} */
 export function findingList({ id, currency }, position, findings) {
   const items = findings.map((finding) => {
     const { device, kind, cleared, handling } = finding;

@@ -6,7 +6,7 @@ import { stateBadge } from "../kit/badges.js";
 import { card, figures } from "../kit/content.js";
 import { h, loadStyles, render } from "../kit/dom.js";
 import { quantity } from "../kit/format.js";
-import { moduleLink, plantLink } from "../kit/links.js";
+import { moduleLink, plantLink, stringLink } from "../kit/links.js";
 import { age } from "../kit/time.js";
 import { STATE_MEANINGS } from "../kit/words.js";
 import { fetchModules, fetchStrings } from "../map/api.js";
@@ -29,7 +29,7 @@ const REFRESH_MS = 20_000;
 export async function show(view) {
   const [{ id }, position] = [view.plant, view.params.module.normalize("NFC")];
   const [state, found, measured] = [h("div"), h("div"), h("div")];
-  const [factor, charts] = [h("div", { class: "stack" }), peerCharts(view, position)];
+  const [factor, charts] = [h("div", { class: "stack" }), peerCharts(view)];
 
   await view.keepFresh(async () => {
     const [strings, modules] = await Promise.all([fetchStrings(id), fetchModules(id)]);
@@ -48,7 +48,7 @@ export async function show(view) {
     render(found, findingList(view.plant, position, findings));
     render(factor, factorContent(module, peers, factors));
     render(measured, measurementList(id, measurements));
-    charts.show(string, findings);
+    charts.show(subjectsOf(position, string), findings, view.plant.now);
   }, REFRESH_MS);
 
   render(view.tools, warrantyButton(view, position), replaceButton(view, position));
@@ -66,8 +66,20 @@ export async function show(view) {
   view.root.append(state, h("div", { class: "module-parts" }, parts));
 }
 
+/** @type {(device: string, string: PlantString) => import("./charts.js").Shown[]} */
+function subjectsOf(device, string) {
+  const peers = { string: string.id };
+  // Without optimisers all carry one current, so the string's own meter is a peer too.
+  const withMeter = { ...peers, devices: string.optimisers ? [] : [string.id] };
+  return [
+    { device, peers, channel: "voltage_v" },
+    { device, peers, channel: "jb_temp_c", title: temperatureName([string]) },
+    { device, peers: withMeter, channel: "current_a", isOptional: true }, // most nodes measure none
+  ];
+}
+
 /** @type {(plantId: string, position: string, string: PlantString) => HTMLElement} */
-function whereabouts(plantId, position, { id, inverter, modules }) {
+function whereabouts(plantId, position, { id, inverter, modules, watched }) {
   const at = modules.indexOf(position);
   const [before, after] = [modules[at - 1], modules[at + 1]];
   const onMap = `${plantLink(plantId)}?${new URLSearchParams({ module: position })}`;
@@ -77,9 +89,11 @@ function whereabouts(plantId, position, { id, inverter, modules }) {
     h(
       "span",
       {},
-      `${at + 1} of ${modules.length} from the minus end of string ${id}, on ${inverter}`,
+      `${at + 1} of ${modules.length} from the minus end of `,
+      h("a", { href: stringLink(plantId, id) }, `string ${id}`),
+      `, on ${inverter}`,
     ),
-    h("a", { href: onMap }, "Show on the map"),
+    watched.length > 0 && h("a", { href: onMap }, "Show on the map"),
     before && h("a", { href: moduleLink(plantId, before) }, `‹ ${before}`),
     after && h("a", { href: moduleLink(plantId, after) }, `${after} ›`),
   );

@@ -5,12 +5,15 @@ import { figures } from "../kit/content.js";
 import { h, render } from "../kit/dom.js";
 import { counted, energy, money, number, quantity, sum, yearlyLoss } from "../kit/format.js";
 import { plantLink } from "../kit/links.js";
-import { DAY_MS, isoDate } from "../kit/time.js";
+import { DAY_MS, date, isoDate, timeOfDay } from "../kit/time.js";
 import { STATES } from "../kit/words.js";
+import { fetchDevices, stringsAmong } from "../strings/api.js";
+import { deviceBadge, stateName } from "../strings/words.js";
 import { fetchCleared, fetchModules, fetchYield } from "./api.js";
 
 /** @import { View } from "../frame/view.js" */
 /** @import { Finding, Module, Plant, State } from "../kit/types.js" */
+/** @import { Device } from "../strings/api.js" */
 /** @import { Yield } from "./api.js" */
 
 const MODULES_EVERY_MS = 15_000;
@@ -22,8 +25,8 @@ const WHOLE_COVERAGE = 0.9;
 export async function morningFigures(view) {
   const { id } = view.plant;
   const slot = h("div");
-  /** @type {{modules: Module[], cleared: Finding[], yield: ?Yield}} */
-  const known = { modules: [], cleared: [], yield: null };
+  /** @type {{modules: Module[], strings: Device[], cleared: Finding[], yield: ?Yield}} */
+  const known = { modules: [], strings: [], cleared: [], yield: null };
 
   function show() {
     const { plant } = view;
@@ -31,6 +34,7 @@ export async function morningFigures(view) {
       attention(plant),
       loss(plant, view.may("admin")),
       reporting(known.modules),
+      stringsReporting(known.strings),
       yesterday(known.yield),
       regained(known.cleared, plant),
     ];
@@ -48,7 +52,14 @@ export async function morningFigures(view) {
   await Promise.all([
     view.keepFresh(show),
     view.keepFresh(async () => {
-      known.modules = await fetchModules(id);
+      const [modules, devices] = await Promise.all([
+        view.plant.watched_count ? fetchModules(id) : [],
+        view.plant.strings_without_nodes ? fetchDevices(id) : [],
+      ]);
+      // A string without nodes counts as one, and its modules do not.
+      known.strings = stringsAmong(devices).filter(({ watched_count }) => !watched_count);
+      const whole = new Set(known.strings.map((string) => string.id));
+      known.modules = modules.filter(({ string }) => !whole.has(string));
       show();
     }, MODULES_EVERY_MS),
     // Slow or failing accounts must not keep the findings from view. A refresh tells of a failure.
@@ -81,6 +92,7 @@ function loss(plant, maySetTariff) {
 
 /** @param {Module[]} modules */
 function reporting(modules) {
+  if (!modules.length) return null;
   /** @param {string} state */
   const count = (state) => modules.filter((module) => module.state === state).length;
   /** @param {State} state */
@@ -90,6 +102,25 @@ function reporting(modules) {
     .map((state) => stateBadge(state, `${number(count(state))} ${words(state)}`));
   const value = `${number(count("live"))} of ${number(modules.length)}`;
   return { label: "Modules live", value, note: h("span", { class: "row" }, others) };
+}
+
+/** @param {Device[]} strings */
+function stringsReporting(strings) {
+  if (!strings.length) return null;
+  const byState = Map.groupBy(strings, ({ state }) => state);
+  const imported = byState.get("imported") ?? [];
+  if (imported.length && imported.length === strings.filter(({ latest }) => latest).length) {
+    const lastMs = Math.max(...imported.map(({ latest }) => Date.parse(latest?.time ?? "")));
+    const note = `At ${timeOfDay(lastMs)}, of ${counted(imported.length, "string")}`;
+    return { label: "Last imported reading", value: date(lastMs), note };
+  }
+  const others = [...byState]
+    .filter(([state]) => state !== "live")
+    .map(([state, { length }]) =>
+      deviceBadge(state, `${number(length)} ${stateName(state).toLowerCase()}`),
+    );
+  const value = `${number(byState.get("live")?.length ?? 0)} of ${number(strings.length)}`;
+  return { label: "Strings live", value, note: h("span", { class: "row" }, others) };
 }
 
 /** @param {?Yield} day */

@@ -110,6 +110,9 @@ function nothing(choice, plant) {
       "After a repair, a finding clears itself and shows the energy regained.",
     );
   if (!plant.online)
-    return emptyState("Nothing is known", "Findings appear once a gateway reports.");
+    return emptyState(
+      "Nothing is known of the present",
+      "New findings appear once a gateway reports, or history is imported. Past ones are under Cleared.",
+    );
   return emptyState("Nothing wants attention", "New findings appear here as they are raised.");
 }

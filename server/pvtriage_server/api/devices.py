@@ -1,0 +1,181 @@
+"""The route that gives a plant's inverters and strings at a glance."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Annotated, Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from pvtriage.findings import Severity
+from pvtriage.plant import String
+from pvtriage.readings import InverterStatus
+from pvtriage_server.api.context import PlantView, Store, viewing
+from pvtriage_server.module_state import StateRule
+from pvtriage_server.publishing.live_state import OpenFinding, worst_first
+from pvtriage_server.store import findings, latest, past
+from pvtriage_server.store.latest import Latest
+
+router = APIRouter(tags=["devices"])
+
+State = Literal["live", "asleep", "stale", "offline", "imported", "never_heard"]
+Status = Literal["running", "limited", "standby", "stopped", "fault"]
+
+_MOST_FINDINGS = 100_000
+_OF_STRING = "Null for an inverter."
+
+
+class DeviceReading(BaseModel):
+    time: datetime
+    voltage_v: float | None = None
+    current_a: Annotated[float | None, Field(description="Negative when it flows backward.")] = None
+    dc_power_w: Annotated[
+        float | None, Field(description="Its own reading, or else from voltages and currents.")
+    ] = None
+    ac_power_w: float | None = None
+    status: Annotated[Status | None, Field(description="What an inverter says of itself.")] = None
+
+
+class Device(BaseModel):
+    id: Annotated[str, Field(description="Its name, which other routes call `device`.")]
+    type: Literal["inverter", "string"]
+    number: Annotated[int, Field(description="Permanent: it stays when the name changes.")]
+    inverter: Annotated[str, Field(description="An inverter names itself.")]
+    mppt: Annotated[str | None, Field(description="Null if the plant names none.")] = None
+    group: Annotated[
+        int | None, Field(description=f"Equal for strings that face the same way. {_OF_STRING}")
+    ] = None
+    module_count: int
+    watched_count: Annotated[int, Field(description="Its modules with a node or an optimiser.")]
+    rated_power_w: Annotated[float, Field(description="Of its modules, by their datasheet.")]
+    rated_voltage_v: Annotated[float | None, Field(description=_OF_STRING)] = None
+    rated_current_a: Annotated[float | None, Field(description=_OF_STRING)] = None
+    state: State
+    latest: DeviceReading | None
+    age_s: Annotated[int | None, Field(description="Of the latest reading.")]
+    severity: Annotated[Severity | None, Field(description="Of the first of its `findings`.")]
+    findings: Annotated[list[OpenFinding], Field(description="Open and not muted, worst first.")]
+
+
+class DeviceList(BaseModel):
+    now: datetime
+    devices: list[Device]
+
+
+@router.get("/plants/{plant_id}/devices")
+def list_devices(plant_id: str, store: Store) -> DeviceList:
+    """Each inverter, followed by its strings."""
+    with viewing(store, plant_id) as view:
+        return DeviceList(now=view.plant.local_time(view.now_s), devices=_Lister(view).devices())
+
+
+class _Lister:
+    def __init__(self, view: PlantView) -> None:
+        self._view, self._plant = view, view.plant
+        self._rule = StateRule(view.plant, view.now_s)
+        self._online = {each.id for each in view.gateways if each.is_online(view.real_now_s)}
+        self._newest = _newest(view)
+        self._groups: dict[tuple[float, float, str], int] = {}
+        self._findings: dict[str, list[OpenFinding]] = defaultdict(list)
+        wanted = findings.Filter(is_open=True, unmuted_at_s=view.now_s)
+        found = findings.read(view.connection, view.key, view.plant, wanted, _MOST_FINDINGS)
+        for finding in worst_first(stamped.finding for stamped in found):
+            self._findings[finding.device].append(finding)
+
+    def devices(self) -> list[Device]:
+        strings: dict[str, list[Device]] = defaultdict(list)
+        for string in self._plant.strings:
+            strings[string.inverter].append(self._string(string))
+        return [each for name, own in strings.items() for each in (self._inverter(name, own), *own)]
+
+    def _string(self, string: String) -> Device:
+        sheet, count = self._plant.module_types[string.module_type], len(string.modules)
+        heard = self._newest.get(string.id)
+        reading = self._reading(heard.time_s, heard.values) if heard else None
+        # A level plane faces the same way whatever its azimuth. A level axis does not.
+        is_level = string.tilt_deg == 0 and string.mount == "fixed"
+        facing = (string.tilt_deg, 0 if is_level else string.azimuth_deg % 360, string.mount)
+        return self._device(
+            string.id,
+            heard,
+            type="string",
+            inverter=string.inverter,
+            mppt=string.mppt,
+            group=self._groups.setdefault(facing, len(self._groups) + 1),
+            module_count=count,
+            watched_count=len(self._plant.watched.intersection(string.modules)),
+            rated_power_w=round(count * sheet.pmp_w, 1),
+            rated_voltage_v=round(count * sheet.vmp_v, 2),
+            rated_current_a=sheet.imp_a,
+            latest=reading,
+        )
+
+    def _inverter(self, name: str, strings: Sequence[Device]) -> Device:
+        """It counts as heard when any of its strings is, since it is their meter."""
+        of_all = filter(None, map(self._newest.get, (name, *(each.id for each in strings))))
+        heard = max(of_all, key=lambda each: each.time_s, default=None)
+        reading = None
+        if heard:
+            since_s, own = heard.time_s - self._plant.sampling.period_s, self._newest.get(name)
+            reading = self._reading(
+                heard.time_s, own.values if own and own.time_s > since_s else {}
+            )
+            if reading.dc_power_w is None:
+                reading.dc_power_w = _summed_w(strings, since_s)
+        return self._device(
+            name,
+            heard,
+            type="inverter",
+            inverter=name,
+            module_count=sum(each.module_count for each in strings),
+            watched_count=sum(each.watched_count for each in strings),
+            rated_power_w=round(sum(each.rated_power_w for each in strings), 1),
+            latest=reading,
+        )
+
+    def _device(self, name: str, heard: Latest | None, **fields: object) -> Device:
+        found = self._findings[name]
+        common = {
+            "id": name,
+            "number": self._plant.numbers[name],
+            "state": self._state(heard),
+            "age_s": max(self._view.now_s - heard.time_s, 0) if heard else None,
+            "severity": found[0].severity if found else None,
+            "findings": found,
+        }
+        return Device.model_validate(common | fields)
+
+    def _state(self, heard: Latest | None) -> str:
+        if heard is None or heard.gateway_id == past.IMPORTED:
+            return "imported" if heard else "never_heard"
+        is_online = heard.gateway_id in self._online
+        return self._rule.state(has_node=True, heard_s=heard.time_s, gateway_online=is_online).value
+
+    def _reading(self, time_s: int, values: Mapping[str, float | None]) -> DeviceReading:
+        known: dict[str, float] = {k: v for k, v in values.items() if v is not None}
+        if "voltage_v" in known and "current_a" in known:
+            known.setdefault("dc_power_w", round(known["voltage_v"] * known["current_a"], 1))
+        status = InverterStatus(round(known["status"])).name.lower() if "status" in known else None
+        time = self._plant.local_time(time_s)
+        return DeviceReading.model_validate({**known, "time": time, "status": status})
+
+
+def _newest(view: PlantView) -> dict[str, Latest]:
+    """By name. For a string without nodes, imported history stands in until a gateway is heard."""
+    plant, period_s = view.plant, view.plant.sampling.period_s
+    newest = latest.by_device(view.connection, view.key, period_s)
+    bare = {name for string in plant.strings_without_nodes for name in (string.id, string.inverter)}
+    unheard = [number for name in bare if (number := plant.numbers[name]) not in newest]
+    newest |= past.last_stored(view.connection, view.devices, plant, unheard, view.now_s)
+    return {name: newest[number] for name, number in plant.numbers.items() if number in newest}
+
+
+def _summed_w(strings: Sequence[Device], since_s: int) -> float | None:
+    """None unless every string has a power since then: a sum that lacks one looks like a loss."""
+    powers_w = [
+        reading.dc_power_w
+        for reading in (string.latest for string in strings)
+        if reading and reading.dc_power_w is not None and reading.time.timestamp() > since_s
+    ]
+    return round(sum(powers_w), 1) if len(powers_w) == len(strings) else None

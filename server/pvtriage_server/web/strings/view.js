@@ -1,0 +1,94 @@
+/** One string: its state, its findings, its readings against its peers', and its place in the plant. */
+
+import { ApiError } from "../kit/api.js";
+import { card, facts, figures } from "../kit/content.js";
+import { h, loadStyles, render } from "../kit/dom.js";
+import { power, quantity } from "../kit/format.js";
+import { moduleLink, stringLink } from "../kit/links.js";
+import { capitalised } from "../kit/words.js";
+import { fetchStrings } from "../map/api.js";
+import { fetchFindings } from "../module/api.js";
+import { peerCharts } from "../module/charts.js";
+import { findingList } from "../module/records.js";
+import { fetchDevices, horizon, stringsAmong } from "./api.js";
+import { meterSubject, peersOf } from "./peers.js";
+import { deviceBadge, isBackFed, lastRead, MEANINGS, wiring } from "./words.js";
+
+/** @import { View } from "../frame/view.js" */
+/** @import { Device } from "./api.js" */
+
+await loadStyles(import.meta.resolve("../module/view.css"));
+
+const REFRESH_MS = 20_000;
+
+/** @param {View} view */
+export async function show(view) {
+  const [{ id }, name] = [view.plant, view.params.string.normalize("NFC")];
+  const [state, found, place, charts] = [h("div"), h("div"), h("div"), peerCharts(view)];
+
+  await view.keepFresh(async () => {
+    const [devices, layout] = await Promise.all([fetchDevices(id), fetchStrings(id)]);
+    const string = stringsAmong(devices).find((each) => each.id === name);
+    if (!string) throw new ApiError(`This plant has no string ${name}.`, 404, "not_found");
+    const findings = await fetchFindings(id, [name, string.inverter]);
+    const watched = layout.find((each) => each.id === name)?.watched ?? [];
+    view.setTitle(`String ${name}`, wiring(string, devices));
+    render(state, stateFigures(string, devices));
+    render(found, findingList(view.plant, name, findings));
+    render(place, placeFacts(id, string, peersOf(string, devices), watched));
+    const subjects = [
+      meterSubject(string, devices, "current_a"),
+      meterSubject(string, devices, "voltage_v"),
+    ];
+    charts.show(subjects, findings, horizon(view.plant, devices));
+  }, REFRESH_MS);
+
+  const parts = [
+    card({ title: "Findings" }, found),
+    charts.element,
+    card({ title: "In the plant" }, place),
+  ];
+  view.root.append(state, h("div", { class: "module-parts" }, parts));
+}
+
+/** @type {(string: Device, devices: Device[]) => HTMLElement} */
+function stateFigures(string, devices) {
+  const { state, latest, inverter, watched_count } = string;
+  const status = devices.find(({ id }) => id === inverter)?.latest?.status;
+  const [note, current] = [lastRead(string), quantity(latest?.current_a, "A")];
+  const standing =
+    !latest && watched_count
+      ? { value: "No meter", note: "Only its modules report." }
+      : { value: deviceBadge(state), note: MEANINGS[state] };
+  return figures([
+    { label: "State", ...standing },
+    { label: "Voltage", value: quantity(latest?.voltage_v, "V"), note },
+    { label: isBackFed(string) ? "Current, backward" : "Current", value: current, note },
+    { label: "Power", value: power(latest?.dc_power_w), note },
+    ...(status ? [{ label: "Its inverter says", value: capitalised(status) }] : []),
+  ]);
+}
+
+/** @type {(plantId: string, string: Device, peers: Device[], watched: string[]) => HTMLElement} */
+function placeFacts(plantId, string, peers, watched) {
+  /** @type {(names: string[], link: typeof stringLink) => HTMLElement | false} */
+  const links = (names, link) =>
+    names.length > 0 &&
+    h(
+      "span",
+      { class: "row module-place" },
+      names.map((name) => h("a", { href: link(plantId, name) }, name)),
+    );
+  const rating = [
+    power(string.rated_power_w),
+    quantity(string.rated_voltage_v, "V", 0),
+    quantity(string.rated_current_a, "A"),
+  ];
+  const names = peers.map(({ id }) => id);
+  const isAlike = peers.every(({ group }) => group === string.group);
+  return facts([
+    ["Rated", rating.join(" · ")],
+    [isAlike ? "Peers" : "Peers, facing other ways", links(names, stringLink) || "None"],
+    ["Modules", links(watched, moduleLink) || "They have no nodes, so findings name the string."],
+  ]);
+}
