@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -33,6 +33,9 @@ def init(
     timezone: Annotated[str, _site("--timezone", "Such as Europe/Berlin.")],
     latitude: Annotated[float, _site("--latitude", "Degrees; south is negative.")],
     longitude: Annotated[float, _site("--longitude", "Degrees; west is negative.")],
+    no_nodes: Annotated[
+        bool, _site("--no-nodes", "Only the inverters' own readings are at hand.")
+    ] = False,
     strings: Annotated[
         int | None, _strings("--strings", "How many; 1 if left out.", min=1, max=20_000)
     ] = None,
@@ -45,6 +48,20 @@ def init(
     tilt_deg: Annotated[float | None, _strings("--tilt", "Degrees from horizontal.")] = None,
     azimuth_deg: Annotated[
         float | None, _strings("--azimuth", "Degrees clockwise from north: 180 is south.")
+    ] = None,
+    mount: Annotated[
+        Literal["fixed", "single_axis"],
+        _strings(
+            "--mount", "If it turns, --tilt and --azimuth are the axis's: 0 and 180 if left out."
+        ),
+    ] = "fixed",
+    max_angle_deg: Annotated[
+        float | None,
+        _strings("--max-angle", "How far the mount turns to either side; 60 if left out."),
+    ] = None,
+    ground_cover: Annotated[
+        float | None,
+        _strings("--ground-cover", "A row's width over the rows' pitch; 0.35 if left out."),
     ] = None,
     shared_tracker: Annotated[
         bool, _strings("--shared-tracker", "An inverter's strings are in parallel.")
@@ -74,12 +91,13 @@ def init(
     typed |= _given(half_cut=half_cut or None, bypass_diodes=bypass_diodes)
     listed = look_up(module, typed) if module is not None else None
     drafts, file_warnings = _string_drafts(strings_file, strings, modules)
-    drafted = draft_plant(
-        _given(id=plant_id, timezone=timezone, latitude=latitude, longitude=longitude),
-        listed.keys if listed else typed,
-        drafts,
-        _given(tilt_deg=tilt_deg, azimuth_deg=azimuth_deg, mppt="1" if shared_tracker else None),
-    )
+    site = _given(id=plant_id, timezone=timezone, latitude=latitude, longitude=longitude)
+    each = _mount_keys(mount, _given(max_angle_deg=max_angle_deg, ground_cover=ground_cover))
+    each |= _given(tilt_deg=tilt_deg, azimuth_deg=azimuth_deg, mppt="1" if shared_tracker else None)
+    if no_nodes:  # most inverters log every five minutes
+        site |= {"has_nodes": False, "sampling": {"period_s": 300, "batch_samples": 1}}
+        each["counted"] = True
+    drafted = draft_plant(site, listed.keys if listed else typed, drafts, each)
     text = plant_text(drafted, listed.name if listed else None)
     plant = parse_plant(text, str(path))
     try:
@@ -107,25 +125,32 @@ def check(
     """Validate a plant file, point out what looks like a slip, and say what cannot be seen."""
     from pvtriage.plant import load_plant
     from pvtriage.setup.blind_spots import blind_spots
+    from pvtriage.setup.outlook import outlook
     from pvtriage.setup.review import summarise, suspicions
 
     plant = load_plant(path)
     warnings = suspicions(plant)
     for warning in warnings:
         warn(warning)
-    spots = blind_spots(plant)
     if as_json:
-        listed = [asdict(spot) for spot in spots]
+        listed = [asdict(spot) for spot in blind_spots(plant)]
         print_json(asdict(summarise(plant)) | {"warnings": warnings, "blind_spots": listed})
         return
-    print(summarise(plant))
-    print("\nFindings that it cannot get:" if spots else "\nIt can get every kind of finding.")
-    for spot in spots:
-        print(f"  {spot}")
+    print(summarise(plant), *outlook(plant), sep="\n\n")
 
 
 def _given(**options: object) -> dict[str, object]:
     return {key: value for key, value in options.items() if value is not None}
+
+
+def _mount_keys(mount: str, turning: dict[str, object]) -> dict[str, object]:
+    if mount == "single_axis":
+        return {"mount": mount, "tilt_deg": 0, "azimuth_deg": 180} | turning
+    if turning:
+        raise InputError(
+            "--max-angle and --ground-cover are for a mount that turns. Add --mount single_axis."
+        )
+    return {}
 
 
 def _string_drafts(

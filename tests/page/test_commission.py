@@ -204,3 +204,34 @@ def test_a_layout_is_edited_and_a_stale_edit_loses_nothing(page, site, guard):
     assert saved["numbers"][ODD_POSITION] == before["numbers"]["A02"]
     page.set_viewport_size(PHONE)
     assert_fits(page)
+
+
+def test_a_plant_without_nodes_on_single_axis_mounts_hears_nothing_of_radios(page, site):
+    visit(page, f"{site.url}#/new")
+    place = {"Id": "field", "Time zone": "Europe/Berlin", "Latitude": "48", "Longitude": "11"}
+    sheet = {"Voc, V": "38.3", "Isc, A": "9.3", "Vmp, V": "31.3", "Imp, A": "8.8", "Cells": "60"}
+    fill(page, place | sheet | {"Modules": "18", "Tilt, °": "0", "Azimuth, °": "180"})
+    page.get_by_role("combobox", name="Nodes", exact=True).select_option("None")
+    page.get_by_label("Mount", exact=True).select_option("One axis")
+    fill(page, {"Turns by ±°": "55", "Ground cover": "0,4", "Readings every, s": "600"})
+    check = page.get_by_role("region", name="Check")
+    press(page, "Add strings")
+    expect(check).to_contain_text(re.compile("36 modules in 2 strings.*string_backfeed, for A, B"))
+    expect(page.get_by_label("Radio region")).to_be_hidden()
+    screenshots(page, "new-plant-without-nodes")
+    press(page, "Create the plant")
+
+    gateway = page.get_by_role("region", name="Gateway")
+    expect(gateway).to_contain_text("add a source")
+    expect(gateway).not_to_contain_text(re.compile("radio|node"))
+    expect(page.get_by_text("Nodes without a position")).to_be_hidden()
+    expect(page.get_by_label("Ground cover").first).to_have_value("0.4")
+    screenshots(page, "setup-without-nodes")
+    saved = Plant.model_validate(SitePlant(site, "field").get("/document"))
+    assert (saved.watched, saved.sampling.period_s) == (set(), 600)
+    assert dump_plant(saved).count("max_angle_deg = 55.0\nground_cover = 0.4\nmodules = 18\n") == 2
+
+    page.get_by_role("combobox", name="Nodes", exact=True).select_option("On its modules")
+    press(page, "Save the layout")
+    expect(gateway).to_contain_text("--radio")
+    assert len(Plant.model_validate(SitePlant(site, "field").get("/document")).watched) == 36

@@ -4,6 +4,7 @@ import pytest
 
 from pvtriage.plant import dump_plant
 from pvtriage.setup.blind_spots import blind_spots
+from pvtriage.setup.outlook import outlook
 from tests.plants import DATASHEET, make_plant
 from tests.programs import pvtriage
 
@@ -47,3 +48,36 @@ def test_optimisers_hide_box_heat_leaks_and_k(probed_boxes):
     plant = make_plant(string_keys={"optimisers": True, "probed_boxes": probed_boxes})
     assert unseen(plant, "A") == {*TOLD_BY_HEAT, "bypass_diode_open", "pid"}
     assert any("no k" in spot.reason for spot in blind_spots(plant))
+
+
+def bare(strings="AB", **string_keys):
+    return make_plant(strings, string_keys=string_keys, has_nodes=False)
+
+
+@pytest.mark.parametrize(
+    ("plant", "kinds"),
+    [
+        (bare(), {"string_backfeed", "mount_stuck"}),
+        (bare(mount="single_axis"), {"string_backfeed"}),
+        (bare(mppt="1"), {"string_low_voltage", "mount_stuck"}),
+        (
+            bare("A", mount="single_axis"),
+            {"string_open", "string_weak", "shading", "string_low_voltage"}
+            | {"string_backfeed", "mount_stuck"},
+        ),
+    ],
+)
+def test_a_string_without_nodes_needs_peers_a_partner_or_a_mount(plant, kinds):
+    assert unseen(plant, "A") == {"pid", *kinds}
+    assert "junction_box_hot" in unseen(plant, "A01")
+    assert unseen(plant, "INV1") == {"inverter_off"}
+
+
+def test_a_plant_without_nodes_is_promised_only_what_its_wiring_allows():
+    promised, _, source = outlook(bare(mppt="1"))
+    assert ("string_backfeed" in promised, "mount_stuck" in promised) == (True, False)
+    assert "no source" in source
+
+
+def test_a_plant_that_waits_for_nodes_is_told_how_to_do_without():
+    assert "set has_nodes = false" in list(outlook(make_plant(nodes_by_number=False)))[-1]

@@ -209,3 +209,45 @@ def test_optimisers_are_not_counted_as_nodes():
     summary = summarise(parse_plant(text.replace("tilt_deg", "optimisers = true\ntilt_deg", 1)))
     assert (summary.nodes, summary.optimisers) == (12, 12)
     assert str(summary).endswith("every 300 s; 12 optimisers, read every 60 s")
+
+
+def test_a_plant_without_nodes_on_a_mount_is_written_briefly():
+    strings = "--strings 2 --modules-per-string 18 --mount single_axis --max-angle 55"
+    plant = initialised(f"{strings} {TYPED} --no-nodes")
+    first = plant.strings[0]
+    assert (plant.watched, len(plant.positions), plant.sampling.period_s) == (set(), 36, 300)
+    assert (first.mount, first.tilt_deg, first.max_angle_deg) == ("single_axis", 0, 55)
+    assert PLANT_FILE.read_text().count("\nmodules = 18\n") == 2
+    assert "A01" not in PLANT_FILE.read_text()
+    assert "no nodes; the strings' voltage and current" in run(check, "plant.toml").stdout
+
+
+def test_an_ordinary_plant_is_written_without_the_later_keys():
+    initialised(f"{STRINGS} {TYPED}")
+    assert not re.search(r"has_nodes|mount|ground_cover|modules = \d", PLANT_FILE.read_text())
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--max-angle 50", "Add --mount"),
+        ("--mount single_axis --ground-cover 35", "--ground-cover:"),
+    ],
+)
+def test_a_wrong_option_of_the_mount_is_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        initialised(f"{STRINGS} {TYPED} {options}")
+
+
+def test_an_axis_from_east_to_west_is_queried():
+    keys = {"mount": "single_axis", "tilt_deg": 0, "azimuth_deg": 90}
+    (warning,) = suspicions(make_plant(string_keys=keys))
+    assert "axis runs east to west" in warning
+
+
+def test_a_module_whose_voltage_would_destroy_a_node_is_fine_without_one():
+    thin_film = {"voc_v": 226, "isc_a": 3, "vmp_v": 187, "imp_a": 2.8, "cells": 268}
+    plant = make_plant(modules=5, module_types={"main": thin_film})
+    (warning,) = suspicions(plant)
+    assert "250 V" in warning
+    assert suspicions(plant.replace(has_nodes=False)) == []

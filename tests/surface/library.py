@@ -19,6 +19,7 @@ _CHOSEN = {
     "pvtriage.plant.accounting": ["Accounting", "settings_of"],
     "pvtriage.tables": ["Logger", "read_logger", "read_readings"],
     "pvtriage_sim.random_scenarios": ["optimiser_scenario", "paper_scenario", "random_scenario"],
+    "pvtriage_sim.random_strings": ["healthy_string_scenario", "string_scenario"],
     "pvtriage_sim.scenario": ["Scenario", "load_scenario"],
     "pvtriage_sim.service": ["ServiceError"],
     "pvtriage_sim.simulation": ["Simulation"],

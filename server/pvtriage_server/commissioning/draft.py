@@ -81,6 +81,9 @@ def document_of(draft: Draft, plant_id: str, current: Plant | None) -> Document:
         if part.number
     }
     document = _set(document, draft.keys) | {"strings": tables}
+    if document.get("has_nodes") is False:  # its file then counts the modules with usual names
+        for table in tables:
+            table["counted"] = True
     if current:
         new_name = {
             old: continued[numbers[old]] for old in current.devices if numbers[old] in continued

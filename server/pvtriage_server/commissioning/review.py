@@ -35,7 +35,7 @@ def warnings_about(plant: Plant, current: Plant | None) -> list[Remark]:
 
 def _radio(plant: Plant, current: Plant | None) -> Iterator[Remark]:
     radio, place = plant.radio, ("radio", "region")
-    if radio.region is None:
+    if radio.region is None or not plant.has_nodes:
         return
     try:
         plan_radio(plant)

@@ -8,7 +8,6 @@ import tomlkit
 
 from pvtriage.documents import parse_document, read_document
 from pvtriage.plant.model import Plant, String
-from pvtriage.plant.names import counted_positions
 
 
 def load_plant(path: Path | str) -> Plant:
@@ -41,9 +40,7 @@ def dump_plant(plant: Plant) -> str:
 def _string_table(string: String) -> dict[str, Any]:
     unused = {"mount", "max_angle_deg", "ground_cover"} if string.mount == "fixed" else set()
     table = string.model_dump(exclude={"counted", *unused}, exclude_unset=True, exclude_none=True)
-    if string.counted and string.modules == counted_positions(string.id, len(string.modules)):
-        table["modules"] = len(string.modules)
-    return table
+    return table | {"modules": string.count_in_file or string.modules}
 
 
 def _flat_table(header: str, entries: Mapping[str, Any]) -> str:

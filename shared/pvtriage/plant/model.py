@@ -127,6 +127,12 @@ class String(Section):
         """Equal for strings that are in parallel."""
         return (self.inverter, self.mppt or f"\0{self.id}")
 
+    @property
+    def count_in_file(self) -> int | None:
+        """What a file gives as `modules`, unless its positions were renamed since."""
+        count = len(self.modules)
+        return count if self.counted and self.modules == counted_positions(self.id, count) else None
+
     @model_validator(mode="before")
     @classmethod
     def _name_counted_modules(cls, table: object) -> object:

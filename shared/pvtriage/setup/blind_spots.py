@@ -1,10 +1,13 @@
-"""The findings that a plant cannot get, for want of nodes and probes, or behind optimisers."""
+"""The findings that a plant cannot get, given its nodes, probes, optimisers and wiring."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pvtriage.findings import FAULT_KINDS, Kind
 from pvtriage.plant import Plant, String
+
+_Plane = tuple[float, float, str]
 
 _ON_STRINGS = (Kind.PID, Kind.STRING_OPEN, Kind.INVERTER_OFF)
 _ON_MODULES = tuple(kind for kind in FAULT_KINDS if kind not in _ON_STRINGS)
@@ -36,16 +39,76 @@ class BlindSpot:
 
 
 def blind_spots(plant: Plant) -> list[BlindSpot]:
-    devices: dict[tuple[tuple[Kind, ...], str], tuple[str, ...]] = {}
+    devices: dict[tuple[tuple[Kind, ...], str], list[str]] = defaultdict(list)
+    for spot in _each_spot(plant):
+        devices[spot.kinds, spot.reason] += spot.devices
+    return [BlindSpot(kinds, tuple(names), reason) for (kinds, reason), names in devices.items()]
+
+
+def is_bare(plant: Plant, string: String) -> bool:
+    """Whether only its inverter measures it."""
+    return not string.optimisers and plant.watched.isdisjoint(string.modules)
+
+
+def _each_spot(plant: Plant) -> Iterator[BlindSpot]:
+    on_inverter = Counter(string.inverter for string in plant.strings)
+    # The rules compare a string's meter with those of the other strings without optimisers.
+    metered = [string for string in plant.strings if not string.optimisers]
+    on_mppt, on_plane = Counter(s.tracker for s in metered), Counter(map(_plane, metered))
     for string in plant.strings:
-        others = _behind_optimisers if string.optimisers else _for_want_of_probes
-        for spot in (*_for_want_of_nodes(plant, string), *others(plant, string)):
-            key = (spot.kinds, spot.reason)
-            devices[key] = devices.get(key, ()) + spot.devices
-    return [BlindSpot(kinds, names, reason) for (kinds, reason), names in devices.items()]
+        if is_bare(plant, string):
+            yield from _by_meter_alone(string, on_mppt, on_plane)
+        else:
+            yield from _for_want_of_nodes(string)
+            yield from (_behind_optimisers if string.optimisers else _for_want_of_probes)(
+                plant, string
+            )
+        if on_inverter[string.inverter] == 1:
+            reason = "alone on its inverter, an open string is reported as inverter_off"
+            yield BlindSpot((Kind.STRING_OPEN,), (string.id,), reason)
+    if len(on_inverter) == 1 and metered and not plant.watched:
+        reason = "with no other inverter, one that goes silent looks like a gap in the readings"
+        yield BlindSpot((Kind.INVERTER_OFF,), plant.inverters, reason)
 
 
-def _for_want_of_nodes(plant: Plant, string: String) -> Iterator[BlindSpot]:
+def _plane(string: String) -> _Plane:
+    return string.tilt_deg, string.azimuth_deg, string.mount
+
+
+def _by_meter_alone(
+    string: String, on_mppt: Counter[tuple[str, str]], on_plane: Counter[_Plane]
+) -> Iterator[BlindSpot]:
+    def spot(kind: Kind, reason: str) -> BlindSpot:
+        return BlindSpot((kind,), (string.id,), reason)
+
+    reason = "findings name the string; nodes would add the module, the cause and its box's heat"
+    yield BlindSpot(_ON_MODULES, string.modules, reason)
+    yield spot(Kind.PID, "without nodes, a leak shows at most as a weak string or a low voltage")
+    has_peer = on_plane[_plane(string)] > 1
+    if on_plane.total() == 1:
+        reason = "it takes another string to compare with"
+        yield BlindSpot((Kind.STRING_WEAK, Kind.SHADING), (string.id,), reason)
+    elif not has_peer:
+        yield spot(
+            Kind.STRING_WEAK,
+            "no other string faces the same way, so only a large change from its own past shows",
+        )
+    if len(on_mppt) == 1:
+        yield spot(
+            Kind.STRING_LOW_VOLTAGE,
+            "with no other MPPT to compare with, only a large change from its own past shows",
+        )
+    if on_mppt[string.tracker] == 1:
+        yield spot(
+            Kind.STRING_BACKFEED, "only strings in parallel, with the same mppt, can have it"
+        )
+    if string.mount == "fixed":
+        yield spot(Kind.MOUNT_STUCK, "only a single-axis mount can have it")
+    elif not has_peer:
+        yield spot(Kind.MOUNT_STUCK, "it takes another string on a like mount to compare with")
+
+
+def _for_want_of_nodes(string: String) -> Iterator[BlindSpot]:
     watched = [position not in string.without_node for position in string.modules]
     if not all(watched):
         yield BlindSpot(_ON_MODULES, string.without_node, "no node")
@@ -59,9 +122,6 @@ def _for_want_of_nodes(plant: Plant, string: String) -> Iterator[BlindSpot]:
     half = (len(watched) + 1) // 2
     if not (string.optimisers or (any(watched[:half]) and any(watched[half:]))):
         yield BlindSpot((Kind.PID,), (string.id,), "it takes a node in each half of the string")
-    if sum(other.inverter == string.inverter for other in plant.strings) == 1:
-        reason = "alone on its inverter, an open string is reported as inverter_off"
-        yield BlindSpot((Kind.STRING_OPEN,), (string.id,), reason)
     if not any(watched) or not (string.probed_boxes or string.optimisers):
         reason = "without a temperature, it takes the string's current to tell"
         yield BlindSpot((Kind.STRING_OPEN, Kind.INVERTER_OFF), (string.id,), reason)
@@ -74,7 +134,7 @@ def _behind_optimisers(_: Plant, string: String) -> Iterator[BlindSpot]:
 
 def _for_want_of_probes(plant: Plant, string: String) -> Iterator[BlindSpot]:
     boxes = plant.module_types[string.module_type].junction_boxes
-    if string.probed_boxes >= boxes or set(string.without_node) == set(string.modules):
+    if string.probed_boxes >= boxes:
         return
     if string.probed_boxes:
         reason = f"no probe in {boxes - string.probed_boxes} of each module's {boxes} boxes"

@@ -18,6 +18,8 @@ _OPTIONS = {
     "longitude": "--longitude",
     "tilt_deg": "--tilt",
     "azimuth_deg": "--azimuth",
+    "max_angle_deg": "--max-angle",
+    "ground_cover": "--ground-cover",
     "voc_v": "--voc",
     "isc_a": "--isc",
     "vmp_v": "--vmp",

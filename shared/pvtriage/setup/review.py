@@ -17,6 +17,7 @@ _MAX_SYSTEM_V = 1500  # the highest rating of modules and inverters
 _COLD_CELL_C = -10  # the usual design case for a winter morning
 _PARALLEL_TOLERANCE = 0.05  # of open-circuit voltage, as in IEC 62548
 _TROPIC_DEG = 23.4
+_MAX_NODE_V = 85  # the input of an INA228 or INA238
 
 
 class Remark(NamedTuple):
@@ -42,12 +43,14 @@ class Summary:
         revision = f", revision {self.revision}" if self.revision else ""
         return (
             f"Plant {self.id}{revision}: {counted(self.modules, 'module')}, {self.rated_kw:g} kW\n"
-            f"  {counted(self.strings, 'string')} on {counted(self.trackers, 'tracker')} "
+            f"  {counted(self.strings, 'string')} on {counted(self.trackers, 'MPPT')} "
             f"of {counted(self.inverters, 'inverter')}\n"
             f"  {self._watchers()}"
         )
 
     def _watchers(self) -> str:
+        if not (self.nodes or self.optimisers):
+            return f"no nodes; the strings' voltage and current, read every {self.period_s} s"
         optimisers = f"{counted(self.optimisers, 'optimiser')}, read every {self.period_s} s"
         nodes = (
             f"{counted(self.nodes, 'node')}, sampling every {self.period_s} s "
@@ -86,7 +89,15 @@ def suspicions(plant: Plant) -> list[str]:
 
 
 def placed_suspicions(plant: Plant) -> list[Remark]:
-    checks = (_clock_far_from_sun, _odd_cells, _facing_the_pole, _unequal_in_parallel, _overvoltage)
+    checks = (
+        _clock_far_from_sun,
+        _odd_cells,
+        _facing_the_pole,
+        _axis_across,
+        _unequal_in_parallel,
+        _overvoltage,
+        _too_high_for_a_node,
+    )
     return [warning for check in checks for warning in check(plant)]
 
 
@@ -141,6 +152,16 @@ def _facing_the_pole(plant: Plant) -> Iterator[Remark]:
         )
 
 
+def _axis_across(plant: Plant) -> Iterator[Remark]:
+    turning = (string for string in plant.strings if string.mount == "single_axis")
+    if across := [string for string in turning if 45 < string.azimuth_deg % 180 < 135]:
+        yield Remark(
+            ("strings", plant.strings.index(across[0]), "azimuth_deg"),
+            f"{_named(across)}: the mount's axis runs east to west. For rows that turn from east "
+            "to west, it runs north to south: azimuth_deg = 180.",
+        )
+
+
 def _unequal_in_parallel(plant: Plant) -> Iterator[Remark]:
     trackers: dict[tuple[str, str], list[tuple[float, str, int]]] = defaultdict(list)
     for index, string in enumerate(plant.strings):
@@ -156,11 +177,25 @@ def _unequal_in_parallel(plant: Plant) -> Iterator[Remark]:
             )
 
 
+def _cold_voc_v(datasheet: ModuleType) -> float:
+    return datasheet.voc_v * (1 + datasheet.voc_pct_per_c / 100 * (_COLD_CELL_C - 25))
+
+
+def _too_high_for_a_node(plant: Plant) -> Iterator[Remark]:
+    fitted = (s for s in plant.strings if not (s.optimisers or plant.watched.isdisjoint(s.modules)))
+    for name in dict.fromkeys(string.module_type for string in fitted):
+        if (cold_v := _cold_voc_v(plant.module_types[name])) > _MAX_NODE_V:
+            yield Remark(
+                ("module_types", name, "voc_v"),
+                f"module type {name!r} has {cold_v:.0f} V at open circuit and {_COLD_CELL_C} °C, "
+                f"which would destroy a node's {_MAX_NODE_V} V sensor. Fit none, and set "
+                "has_nodes = false or list these modules in without_node.",
+            )
+
+
 def _overvoltage(plant: Plant) -> Iterator[Remark]:
     def cold_voc_v(string: String) -> float:
-        datasheet = plant.module_types[string.module_type]
-        rise = datasheet.voc_pct_per_c / 100 * (_COLD_CELL_C - 25)
-        return len(string.modules) * datasheet.voc_v * (1 + rise)
+        return len(string.modules) * _cold_voc_v(plant.module_types[string.module_type])
 
     if over := [string for string in plant.strings if cold_voc_v(string) > _MAX_SYSTEM_V]:
         yield Remark(

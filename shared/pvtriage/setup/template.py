@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import tomlkit
 from pydantic import BaseModel
 
-from pvtriage.plant import Plant
+from pvtriage.plant import Plant, String
 
 _WIDTH = 100
 
@@ -21,6 +21,7 @@ _SAMPLING = {
     "period_s": "between readings",
     "batch_samples": "readings that a node sends at once",
 }
+_LOGGING = {"period_s": "between the inverters' readings", "batch_samples": ""}
 _DATASHEET = {
     "voc_v": "open-circuit voltage",
     "isc_a": "short-circuit current",
@@ -42,6 +43,14 @@ _STRING = {
     "tilt_deg": "from horizontal",
     "azimuth_deg": "clockwise from north: 90 is east, 180 south",
 }
+_SINGLE_AXIS = {
+    "tilt_deg": "of the mount's axis, from horizontal",
+    "azimuth_deg": "of the axis: 180 if the rows run north to south",
+    "mount": "",
+    "max_angle_deg": "how far it turns to either side",
+    "ground_cover": "a row's width over the rows' pitch; 0 if it does not backtrack",
+}
+_WITHOUT_NODES = {"has_nodes": "the inverters' own readings are all there is"}
 _FOOTER = """\
 # Each position expects the node whose id is its number: 1 for the first module above, and
 # so on. To use another node, or to record a replacement:
@@ -57,19 +66,26 @@ def plant_text(plant: Plant, module_name: str | None) -> str:
     """Of a plant as `init` drafts it: later keys, such as assignments, are not written."""
     blocks = [
         "# A pvtriage plant. After an edit, run `pvtriage check` on this file.\n"
-        + _keys(plant, _SITE),
-        "[sampling]\n" + _keys(plant.sampling, _SAMPLING),
+        + _keys(plant, _SITE if plant.has_nodes else _SITE | _WITHOUT_NODES),
+        "[sampling]\n" + _keys(plant.sampling, _SAMPLING if plant.has_nodes else _LOGGING),
     ]
     origin = f"{module_name}, from the CEC list" if module_name else "The datasheet"
     for name, datasheet in plant.module_types.items():
         heading = f"# {origin}, at standard test conditions.\n[module_types.{name}]\n"
         blocks.append(heading + _keys(datasheet, _DATASHEET))
-    for index, string in enumerate(plant.strings):
-        comments = dict.fromkeys(_STRING, "") if index else _STRING
-        order = "" if index else "# Positions in wiring order, from the string's negative end.\n"
-        blocks.append(f"[[strings]]\n{_keys(string, comments)}{order}{_modules(string.modules)}")
-    blocks.append(_FOOTER.format(position=_value(plant.positions[0])))
+    blocks += [_string(string, explained=not index) for index, string in enumerate(plant.strings)]
+    if plant.has_nodes:
+        blocks.append(_FOOTER.format(position=_value(plant.positions[0])))
     return "\n".join(blocks)
+
+
+def _string(string: String, explained: bool) -> str:
+    comments = _STRING if string.mount == "fixed" else _STRING | _SINGLE_AXIS
+    keys = _keys(string, comments if explained else dict.fromkeys(comments, ""))
+    if count := string.count_in_file:
+        return f"[[strings]]\n{keys}modules = {count}\n"
+    order = "# Positions in wiring order, from the string's negative end.\n" if explained else ""
+    return f"[[strings]]\n{keys}{order}{_modules(string.modules)}"
 
 
 def _keys(table: BaseModel, comments: Mapping[str, str]) -> str:

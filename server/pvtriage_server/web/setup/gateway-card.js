@@ -7,15 +7,16 @@ import { dateTime } from "../kit/time.js";
 
 /** @import { Gateway, Plant } from "../kit/types.js" */
 
-/** @param {import("../frame/view.js").View} view */
-export async function gatewayCard(view) {
+export function gatewayCard() {
   const body = h("div", { class: "stack", "aria-live": "polite" });
-  await view.keepFresh(() => {
-    const { plant } = view;
-    const lines = plant.gateways.map((gateway) => standing(gateway, plant));
-    render(body, lines.length ? lines : firstSteps(plant));
-  });
-  return card({ title: "Gateway" }, body);
+  return {
+    element: card({ title: "Gateway" }, body),
+    /** @param {Plant} plant @param {boolean} hasNodes */
+    show(plant, hasNodes) {
+      const lines = plant.gateways.map((gateway) => standing(gateway, plant));
+      render(body, lines.length ? lines : firstSteps(plant, hasNodes));
+    },
+  };
 }
 
 /** @type {(gateway: Gateway, plant: Plant) => HTMLElement} */
@@ -38,10 +39,23 @@ function standing({ id, online, revision, last_heard }, plant) {
   );
 }
 
-/** @param {Plant} plant */
-function firstSteps({ id }) {
+/** @param {Plant} plant @param {boolean} hasNodes */
+function firstSteps({ id }, hasNodes) {
   /** @type {(text: string, command: string) => HTMLElement} */
   const step = (text, command) => h("li", {}, text, h("pre", {}, command));
+  const start = "pvtriage gateway plant.toml --enrolment gateway.enrolment";
+  const withNodes = step(
+    "Copy that file to the Pi, with plant.secret if nodes report by radio, and start it there. " +
+      "plant.toml need not exist. For wired nodes, write --link in place of --radio.",
+    `${start} --radio /dev/ttyACM0`,
+  );
+  const withSources = [
+    step(
+      "Say how its inverters are read: add a source to the plant file, as docs/sources.md shows.",
+      `pvtriage plant pull plant.toml --plant ${id}\npvtriage plant push plant.toml`,
+    ),
+    step("Copy both files to the Pi, and start it there.", start),
+  ];
   return [
     h(
       "p",
@@ -52,16 +66,13 @@ function firstSteps({ id }) {
       "ol",
       { class: "setup-steps" },
       step("On the server, make its login:", `pvtriage enrol ${id} --out gateway.enrolment`),
-      step(
-        "Copy that file to the Pi, with plant.secret if nodes report by radio, and start it there. " +
-          "plant.toml need not exist. For wired nodes, write --link in place of --radio.",
-        "pvtriage gateway plant.toml --enrolment gateway.enrolment --radio /dev/ttyACM0",
-      ),
+      hasNodes ? withNodes : withSources,
     ),
     h(
       "p",
       { class: "aside" },
       "docs/deploy.md sets up the broker, and docs/pi.md a lasting service.",
+      !hasNodes && " Exports from a portal need no gateway: load them with pvtriage import.",
     ),
   ];
 }

@@ -22,7 +22,7 @@ export function show(view) {
     render(view.root, emptyState("Only an admin of all plants can add one", "Ask one to add it."));
     return;
   }
-  view.setTitle("New plant", "Its gateway and its nodes come next.");
+  view.setTitle("New plant", "Its gateway comes next.");
   if (!form?.isEdited) form = new LayoutForm(START);
   form.onDone = (saved) => {
     if (saved) toast("The plant is created.");

@@ -1,4 +1,4 @@
-/** Where a plant is, what its energy is worth, and how its nodes report. */
+/** Where a plant is, what its energy is worth, and whether and how nodes report. */
 
 import { card } from "../kit/content.js";
 import { select } from "../kit/controls.js";
@@ -15,6 +15,13 @@ const REGIONS = [
 ];
 /** @type {[string, string][]} */
 const SPREADING_FACTORS = [7, 8, 9, 10, 11, 12].map((sf) => [`${sf}`, `SF${sf}`]);
+/** @type {[string, string][]} */
+const HAS_NODES = [
+  ["true", "On its modules"],
+  ["false", "None"],
+];
+/** What a new plant without nodes starts with, since most inverters log every five minutes. */
+const LOGGING = { period_s: 300, batch_samples: 1 };
 /** @type {[string, string][]} */
 const NODE_IDS = [
   ["false", "I assign each node"],
@@ -43,6 +50,13 @@ export function siteFields(plant) {
     ),
     currency: textEntry("Currency", plant.tariff?.currency, "Like EUR."),
   };
+  const hasNodes = new Entry(
+    "Nodes",
+    select(HAS_NODES, `${plant.has_nodes ?? true}`),
+    "Without them, the inverters’ readings name the string.",
+  );
+  const sampling = plant.revision ? { period_s: 60, ...plant.sampling } : LOGGING;
+  const period = numberEntry("Readings every, s", sampling.period_s, "As the inverters log.");
   const byNumber = new Entry(
     "Node ids",
     select(NODE_IDS, `${plant.nodes_by_number ?? true}`),
@@ -56,6 +70,21 @@ export function siteFields(plant) {
       "A higher one reaches further.",
     ),
   };
+  const isBare = () => hasNodes.value === "false";
+  const ofNodes = [byNumber, ...Object.values(radio)];
+  const arrange = () => {
+    period.element.hidden = !isBare();
+    for (const { element } of ofNodes) element.hidden = isBare();
+  };
+  hasNodes.control.addEventListener("change", arrange);
+  arrange();
+  const readSensors = () =>
+    isBare()
+      ? { has_nodes: false, sampling: { ...sampling, period_s: period.value ?? undefined } }
+      : {
+          has_nodes: null,
+          radio: { ...plant.radio, region: undefined, ...valuesOf(radio) },
+        };
   const { name, ...place } = site;
   return {
     id,
@@ -63,16 +92,23 @@ export function siteFields(plant) {
       card(
         { title: "Site", class: "stack" },
         sideBySide(id, name, ...Object.values(place)),
-        sideBySide(...Object.values(tariff), byNumber, ...Object.values(radio)),
+        sideBySide(...Object.values(tariff)),
+        sideBySide(hasNodes, period, ...ofNodes),
         zoneList,
       ),
     ],
-    entries: { id, ...site, ...under("tariff", tariff), ...under("radio", radio) },
+    entries: {
+      id,
+      ...site,
+      ...under("tariff", tariff),
+      ...under("radio", radio),
+      "sampling.period_s": period,
+    },
     read: () => ({
       ...Object.fromEntries(Object.entries(site).map(([key, entry]) => [key, entry.value])),
       tariff: tariff.price_per_kwh.value === null ? null : valuesOf(tariff),
-      radio: { ...plant.radio, region: undefined, ...valuesOf(radio) },
       nodes_by_number: byNumber.value === "true",
+      ...readSensors(),
     }),
   };
 }

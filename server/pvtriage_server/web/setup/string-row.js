@@ -8,6 +8,11 @@ import { orderButtons } from "./ordering.js";
 /** @import { DraftString, Position, Table } from "./api.js" */
 
 const MOST_MODULES = 100;
+/** Empty is fixed, so that the key stays out of a plant that does not need it. @type {[string, string][]} */
+const MOUNTS = [
+  ["", "Fixed"],
+  ["single_axis", "One axis"],
+];
 
 export class StringRow {
   element = h("li", { class: "setup-string" });
@@ -30,13 +35,22 @@ export class StringRow {
       modules: textEntry("Modules", positions.length, undefined, limits),
       tilt_deg: numberEntry("Tilt, °", keys.tilt_deg),
       azimuth_deg: numberEntry("Azimuth, °", keys.azimuth_deg),
+      mount: new Entry("Mount", select(MOUNTS, keys.mount === "single_axis" ? keys.mount : "")),
+      max_angle_deg: numberEntry("Turns by ±°", keys.max_angle_deg, undefined, {
+        placeholder: "60",
+      }),
+      ground_cover: numberEntry("Ground cover", keys.ground_cover, undefined, {
+        placeholder: "0.35",
+      }),
       inverter: textEntry("Inverter", keys.inverter, undefined, { placeholder: "INV1" }),
-      mppt: textEntry("Tracker", keys.mppt, undefined, { placeholder: "its own" }),
+      mppt: textEntry("MPPT", keys.mppt, undefined, { placeholder: "its own" }),
       module_type: new Entry("Module type", select([[keys.module_type, keys.module_type]])),
     };
     const entries = Object.values(this.entries);
     this.entries.modules.control.addEventListener("change", () => this.#showNames());
-    const advice = "From the minus end. A renamed position keeps its history, node and module.";
+    this.entries.mount.control.addEventListener("change", () => this.#showMount());
+    this.#showMount();
+    const advice = "From the minus end. A renamed position keeps its history and assignments.";
     this.#details.append(h("p", { class: "aside" }, advice), this.#names);
     this.element.append(
       h("div", { class: "setup-string-fields" }, ...entries.map((entry) => entry.element)),
@@ -69,6 +83,14 @@ export class StringRow {
     render(this.#summary, `Positions ${[...new Set([modules[0], modules.at(-1)])].join(" to ")}`);
     for (const [at, input] of this.#names.querySelectorAll("input").entries()) {
       input.placeholder = modules[at] ?? "";
+    }
+  }
+
+  #showMount() {
+    const { mount, max_angle_deg, ground_cover } = this.entries;
+    for (const entry of [max_angle_deg, ground_cover]) {
+      entry.element.hidden = !mount.value;
+      if (!mount.value) entry.value = null;
     }
   }
 

@@ -9,6 +9,7 @@ import { LayoutForm } from "./layout-form.js";
 import { nodesPanel } from "./nodes-panel.js";
 
 /** @import { View } from "../frame/view.js" */
+/** @import { Table } from "./api.js" */
 
 await loadStyles(import.meta.resolve("./setup.css"));
 
@@ -17,12 +18,17 @@ const forms = new Map();
 
 /** @param {View} view */
 export async function show(view) {
-  const showsLayout = () => view.may("admin") && view.query.get("tab") === "layout";
+  let plant = await getDocument(view.plant.id);
+  const hasNodes = () => plant.has_nodes !== false;
+  const showsLayout = () =>
+    view.may("admin") && (view.query.get("tab") === "layout" || !hasNodes());
+  const tabSlot = h("div");
   const nodes = nodesPanel(view);
   const layout = h("div", {}, loadingState());
   const arrange = () => {
-    nodes.counts.hidden = nodes.element.hidden = showsLayout();
+    nodes.counts.hidden = nodes.element.hidden = showsLayout() || !hasNodes();
     layout.hidden = !showsLayout();
+    tabSlot.hidden = !hasNodes();
   };
   /** @param {string} tab */
   const onChoose = (tab) => {
@@ -37,21 +43,32 @@ export async function show(view) {
       ["layout", "Site and layout"],
     ];
     const chosen = showsLayout() ? "layout" : "nodes";
-    view.tools.append(tabs({ label: "Part of the setup", options, chosen, onChoose }));
+    tabSlot.append(tabs({ label: "Part of the setup", options, chosen, onChoose }));
+    view.tools.append(tabSlot);
+    if (!hasNodes()) view.setQuery({ tab: "layout" }); // so that it stays there if it gets nodes
   }
+  const gateways = gatewayCard();
   arrange();
-  view.root.append(nodes.counts, await gatewayCard(view), nodes.element, layout);
-  await view.keepFresh(() => (showsLayout() ? loadLayout(view, layout) : nodes.load()));
+  gateways.show(view.plant, hasNodes());
+  view.root.append(nodes.counts, gateways.element, nodes.element, layout);
+  await view.keepFresh(async () => {
+    const isStale =
+      plant.revision !== view.plant.revision || (showsLayout() && !forms.has(plant.id));
+    if (isStale) plant = await getDocument(plant.id);
+    arrange();
+    gateways.show(view.plant, hasNodes());
+    if (showsLayout()) showLayout(view, plant, layout);
+    else if (hasNodes()) await nodes.load();
+  });
 }
 
-/** A form that is in use stays as it is. @param {View} view @param {HTMLElement} slot */
-async function loadLayout(view, slot) {
-  const { id, revision } = view.plant;
+/** A form that is in use stays as it is. @param {View} view @param {Table} plant @param {HTMLElement} slot */
+function showLayout(view, plant, slot) {
+  const { id, revision } = plant;
   let form = forms.get(id);
   const isInUse = () => form?.isEdited || form?.element.contains(document.activeElement);
   if (!form || (form.revision !== revision && !isInUse())) {
-    const plant = await getDocument(id);
-    if (!form || !isInUse()) form = new LayoutForm(plant);
+    form = new LayoutForm(plant);
     forms.set(id, form);
   }
   form.onDone = (saved) => {

@@ -32,7 +32,9 @@ export class WiringFields {
     this.#arrange();
     const advice =
       "Azimuth counts clockwise from north: 180 is south. " +
-      "Strings with the same inverter and tracker are in parallel.";
+      "Strings with the same inverter and MPPT are in parallel. " +
+      "On a single-axis mount, tilt and azimuth are those of the axis, mostly 0 and 180, " +
+      "and ground cover is a row’s width over the rows’ pitch.";
     const parts = [h("p", { class: "aside" }, advice), this.#list, this.#adders()];
     this.cards = [this.#typeCards, card({ title: "Strings", class: "stack" }, parts)];
   }
