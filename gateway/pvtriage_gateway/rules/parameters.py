@@ -203,10 +203,13 @@ UNLIKE: Measured[float] = 0.1  # Strings of one plane agree within 0.03; east an
 SHAPE_HALF_HOURS: Tuned[int] = 8
 SHAPE_WEIGHT: Tuned[float] = 0.3  # Of each sunny day.
 USUAL_DAYS: Tuned[int] = 30  # Over which a string's usual current and voltage are averaged.
+SETTLING_DAYS: Tuned[int] = 3  # Before its own past counts.
 USUAL_LOWEST: Tuned[float] = 0.97  # Of its peers' current, so that a slow decline is found too.
 USUAL_OF_VMP: Physics[float] = 0.95  # Cells are mostly warmer than the datasheet's 25 °C.
 OFF_PEAK: Tuned[float] = 0.025  # Of the voltage. A limit raises it by 3 to 15 %.
-NEAR_LIMIT: Measured[float] = 0.8  # Of an inverter's most that day. It may limit some inputs only.
+NEAR_LIMIT: Measured[float] = 0.85  # Of the most that an inverter gives. It may limit one input.
+LIMIT_FADES: Tuned[float] = 0.995  # Each day, so that one bright hour is not kept for ever.
+STEADY_VOLTAGE: Measured[float] = 0.025  # Between the quartiles of a day that is learned from.
 OTHER_PLANE_FACTOR: Tuned[float] = 2.0  # On thresholds, where no peer faces the same way.
 TEMPERATURE_SWING: Physics[float] = 0.15  # Of the voltage, for 40 °C between two days.
 PLAIN_CHANGE: Measured[float] = 0.12  # Of the voltage, beyond what all strings have in common.
@@ -217,7 +220,8 @@ SNOW_SEASON_LAG_S: Physics[int] = 25 * DAY_S  # Of the cold behind the sun.
 SNOW_DARK: Measured[float] = 0.08  # Of a clear sky's light, for a whole day.
 SNOW_COVERED: Measured[float] = 0.6  # Of the other strings' current.
 SNOW_AFTER_S: Measured[int] = 3 * DAY_S  # After its last sign.
-SNOW_LONGEST_S: Tuned[int] = 21 * DAY_S  # Then a dead string is reported anyway.
+SNOW_LONGEST_S: Tuned[int] = 14 * DAY_S  # On a string that has not been seen bare since.
+SNOW_BARE: Tuned[float] = 0.93  # Of the other strings' current.
 
 # Strings and inverters without current.
 STRING_LIT_SUNS: Measured[float] = 0.12  # Of the others. Shade can leave nothing of less.
@@ -230,7 +234,7 @@ INVERTER_OF_OTHERS: Tuned[float] = 0.03  # What meters' offsets can add up to.
 INVERTER_SILENT_MIN: Tuned[float] = 180.0  # Longer than a logger takes to come back.
 
 # Back-feed.
-BACKFEED_OF_ISC: Measured[float] = 0.08  # Beyond a meter's offset.
+BACKFEED_OF_ISC: Measured[float] = 0.15  # Beyond a meter's offset, and what slight shade draws.
 BACKFEED_MIN: Measured[float] = 30.0  # In a day. An inverter's arc check lasts up to 20 minutes.
 BACKFEED_LARGE_OF_ISC: Tuned[float] = 0.25
 BACKFEED_URGENT_MIN: Tuned[float] = 60.0
@@ -248,6 +252,7 @@ STRING_LOW: Measured[float] = 0.025  # Of its usual voltage.
 STRING_LOW_AT_FIRST: Measured[float] = 0.045  # Of its peers' voltage, before its own is known.
 STRING_LOW_AT_FIRST_MODULES: Physics[float] = 0.75  # A guessed count is within half a module.
 REWIRED_AGREEING: Tuned[float] = 0.08  # Between two days' voltages.
+REWIRED_TOGETHER_S: Tuned[int] = 36 * HOUR_S  # A visit shows on its day, or on the next.
 REWIRED_SHOWN_S: Tuned[int] = 7 * DAY_S
 MOUNT_LACKING: Tuned[float] = 0.15  # Of the current, in some sunny half hours.
 MOUNT_FIT: Tuned[float] = 0.3  # Of the squared error that a weak string would leave.

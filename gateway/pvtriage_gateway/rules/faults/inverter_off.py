@@ -44,7 +44,9 @@ def _gather_idle(
     case: InverterOff, inverter: InverterMeters, plant: PlantMeters, light_suns: float
 ) -> None:
     high_sun = plant.sun_up > p.LOW_SUN_UP
+    # A low sun can light one roof, and leave another too dark to start on.
     witnessed = light_suns > (p.METER_DIM_SUNS if high_sun else p.STRING_LIT_SUNS)
+    plainly = witnessed and (high_sun or light_suns > p.STRING_BRIGHT_SUNS)
     stated = inverter.status == _FAULT and plant.sun_up > p.OUTAGE_SUN_UP
     bare = not plant.cold_season or (inverter.open_circuit and not snow.is_lying(plant))
     doubtful = (witnessed and not snow.is_lying(plant)) or (
@@ -53,7 +55,7 @@ def _gather_idle(
     if stated or doubtful or (bare and (witnessed or high_sun)):
         _begin(case, inverter)
         case.idle_min += inverter.minutes
-        case.surely_idle_min += inverter.minutes * (stated or (witnessed and bare))
+        case.surely_idle_min += inverter.minutes * (stated or (plainly and bare))
         case.witnessed |= witnessed
         if inverter.status >= _STOPPED:
             case.status = inverter.status

@@ -1,7 +1,7 @@
 """A string that lacks the voltage of some substrings or modules, at all hours and in dull light.
 
-Shade and snow also bypass substrings, but not from dawn to dusk. Bright half hours are left out,
-since a limit on this string or on its peers moves the voltages then.
+Shade and snow also bypass substrings, but not from dawn to dusk. The brightest hours are left out,
+since a limit on this string or on its peers may move the voltages then.
 """
 
 import numpy as np
@@ -41,13 +41,15 @@ def step(case: LowVoltage, site: Site, meters: Meters, row: int, pace: float) ->
         site.specs[row],
         meters.sorting,
     )
+    if string.rewired and string.known_days < p.SETTLING_DAYS:
+        return
     threshold = max(p.STRING_LOW, p.STRING_LOW_SUBSTRINGS / (spec.diodes * spec.mppt_modules))
-    if string.known_days == 0:
+    if string.known_days < p.SETTLING_DAYS:
         threshold = max(p.STRING_LOW_AT_FIRST, p.STRING_LOW_AT_FIRST_MODULES / spec.mppt_modules)
     threshold *= threshold_factor(day)
     count = 0
     for at in range(HALF_HOURS):
-        if day.expected_suns[at] < 2 * p.DULL_SUNS and not np.isnan(day.voltage_ratio[at]):
+        if not day.near_limit[at] and not np.isnan(day.voltage_ratio[at]):
             count = insert_sorted(ratios, count, day.voltage_ratio[at])
     if count >= p.FEWEST_HALF_HOURS:
         lacking, least_lacking = 1 - median_of_sorted(ratios, count), 1 - ratios[count * 17 // 20]
@@ -55,7 +57,7 @@ def step(case: LowVoltage, site: Site, meters: Meters, row: int, pace: float) ->
         lacking = least_lacking = 1 - day.length_ratio
     if lacking > threshold and least_lacking > max(threshold, lacking) / 2 and not day.bypassed:
         if case.open or _is_to_blame(site, meters, row):
-            case.from_the_start = string.known_days == 0
+            case.from_the_start = string.known_days < p.SETTLING_DAYS
             daily.note_shown(case, string, meters.plant[0], lacking, pace)
     elif least_lacking < threshold / 2 and (lacking < threshold / 2 or not case.open):
         daily.note_sound(case, string)

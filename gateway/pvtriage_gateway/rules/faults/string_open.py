@@ -65,13 +65,19 @@ def step(
         return
     if inverter.carrying_suns > p.STRING_LIT_SUNS and inverter.status != _LIMITED:
         _gather(case, string, inverter, plant)
-        lasted_s = string.time_s - case.since_s
         sudden = case.since_s - string.carried_s < p.DAY_S and not plant.cold_season
-        all_day = case.idle_min >= p.STRING_OPEN_MIN and lasted_s >= p.ALL_HOURS_S
-        bare = not snow.is_lying(plant) or lasted_s > p.SNOW_LONGEST_S
-        if (all_day and bare) or (sudden and case.surely_idle_min >= 2 * spec.outage_min):
+        if sudden and case.surely_idle_min >= 2 * spec.outage_min:
             open_case(case, string)
     case.lost_wh += string.expected_w * string.minutes / 60
+
+
+@subkernel
+def end_day(case: OpenString, string: MeterSample, plant: PlantMeters) -> None:
+    """In the cold season it waits a day more, in which snow would show on others too."""
+    all_day = case.idle_min >= p.STRING_OPEN_MIN and string.carried_s < plant.first_s
+    waited = case.since_s < plant.first_s or not plant.cold_season
+    if all_day and waited and not snow.covers(string, plant):
+        open_case(case, string)
 
 
 def describe(case: OpenString, context: MeterContext) -> Description:

@@ -1,7 +1,7 @@
 """A string that was rewired. Its past no longer says what it should give, so that starts afresh.
 
 No fault raises a voltage or brings an input into use. A voltage that falls, or an input that goes
-dead, counts as rewired only along with another change on the same inverter.
+dead, counts as rewired only if another string changes on the same day.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.lifecycle import Case, clear_case, open_case
+from pvtriage_gateway.rules.observe.meters import snow
 from pvtriage_gateway.rules.observe.meters.samples import MeterSample, PlantMeters, StringDay
 from pvtriage_gateway.rules.string_costs import MeterContext
 
@@ -20,6 +21,9 @@ NEWLY_USED, NEW_LENGTH, OUT_OF_USE = 1, 2, 3
 class Rewired(Case):
     days: int  # in a row, with the same change
     ratio: float
+    new_input: bool
+    changed_s: int  # when the change first showed
+    gained: bool
     change: int
     before_v: float
     after_v: float
@@ -28,33 +32,34 @@ class Rewired(Case):
 
 @subkernel
 def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
-    if day.carried and not day.bypassed:
+    if day.carried and not (day.bypassed or snow.is_lying(plant)):
         same = abs(day.length_ratio / case.ratio - 1) < p.REWIRED_AGREEING
         case.days = 0 if np.isnan(day.length_ratio) else case.days + 1 if same else 1
-        case.ratio = day.length_ratio
+        case.ratio, case.new_input = day.length_ratio, string.missed_days > 0 and not string.in_use
+        if case.new_input or case.days == 1:
+            case.changed_s = plant.first_s
     if case.open and string.time_s - case.raised_s > p.REWIRED_SHOWN_S:
         clear_case(case, string)
-    elif not case.open and day.carried and case.days <= 1:
-        case.since_s = plant.first_s
 
 
 @subkernel
-def is_newly_used(string: MeterSample, day: StringDay) -> bool:
-    return day.carried and string.missed_days > 0 and not string.in_use
-
-
-@subkernel
-def has_new_length(case: Rewired) -> bool:
-    return case.days >= p.STRING_FAULT_DAYS
+def has_gained(case: Rewired) -> bool:
+    return case.new_input or (case.days > 0 and case.ratio > 1) or (case.open and case.gained)
 
 
 @subkernel
 def report(
-    case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters, change: int
+    case: Rewired,
+    string: MeterSample,
+    day: StringDay,
+    plant: PlantMeters,
+    change: int,
+    since_s: int,
 ) -> None:
-    if change == OUT_OF_USE:
-        case.since_s = string.carried_s
-    case.change, case.days, case.raised_s = change, 0, string.time_s
+    case.gained = has_gained(case)
+    if not case.open:
+        case.since_s = case.changed_s = since_s
+    case.change, case.days, case.new_input, case.raised_s = change, 0, False, string.time_s
     case.before_v, case.after_v = string.usual_v * plant.voltage_factor, day.level_v
     open_case(case, string)
 

@@ -35,7 +35,7 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
             fit += lacking < threshold / 2
             first, last = min(first, at), at
     # Beside another plane, only a change from its own past can be told.
-    if count < p.FEWEST_HALF_HOURS or not (day.alike or string.known_days >= p.STRING_FAULT_DAYS):
+    if count < p.FEWEST_HALF_HOURS or not (day.declared or string.known_days >= p.SETTLING_DAYS):
         return
     if low >= p.FEWEST_HALF_HOURS and 5 * fit <= count and last - first >= 2 * p.FEWEST_HALF_HOURS:
         spread = ratios[3 * count // 4] - ratios[count // 4]

@@ -120,32 +120,42 @@ class StringMeters(Profile):
 
 
 @subkernel
-def _is_rewired_nearby(site: Site, tables: ByString, meters: Meters, row: int) -> bool:
-    """Whether another MPPT of its inverter has plainly changed in these days."""
-    found, spec = False, site.specs[row]
-    for other in range(len(meters.strings)):
+def _changed_along(site: Site, tables: ByString, row: int, since_s: int) -> int:
+    """For how many days another MPPT has shown a change of the same date.
+
+    One that has lost voltage counts only on the same inverter, since faults do that too.
+    """
+    spec, most_days = site.specs[row], 0
+    for other in range(len(site.specs)):
         case = tables.rewirings[other]
-        if site.specs[other].inverter == spec.inverter and other != row:
-            new = string_rewired.is_newly_used(meters.strings[other], meters.days[other])
-            apart = site.specs[other].mppt != spec.mppt
-            found |= case.open or new or (apart and string_rewired.has_new_length(case))
-    return found
+        near = site.specs[other].inverter == spec.inverter and site.specs[other].mppt != spec.mppt
+        together = abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S
+        if together and other != row and (near or string_rewired.has_gained(case)):
+            most_days = max(
+                most_days, p.STRING_FAULT_DAYS * (case.open or case.new_input), case.days
+            )
+    return most_days
 
 
 @subkernel
-def _rewiring_of(site: Site, tables: ByString, meters: Meters, row: int) -> int:
-    """0 if there was none."""
+def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> bool:
+    """Returns whether it was or may have been rewired, which explains all else."""
     case, string, day = tables.rewirings[row], meters.strings[row], meters.days[row]
     low, dead = tables.low_voltages[row], tables.open_strings[row]
-    if string_rewired.is_newly_used(string, day):
-        return string_rewired.NEWLY_USED
-    if string_rewired.has_new_length(case) and case.ratio > 1:
-        return string_rewired.NEW_LENGTH
-    shorter = not low.open and (string_rewired.has_new_length(case) or low.days > 0)
-    gone = dead.idle_min > 0 and not (dead.open or day.carried) and string.in_use
-    if (shorter or gone) and _is_rewired_nearby(site, tables, meters, row):
-        return string_rewired.OUT_OF_USE if gone else string_rewired.NEW_LENGTH
-    return 0
+    change, since_s, known_days = string_rewired.NEW_LENGTH, case.changed_s, 0
+    if case.new_input:
+        change, known_days = string_rewired.NEWLY_USED, p.STRING_FAULT_DAYS
+    elif case.days and case.ratio > 1:
+        known_days = case.days
+    elif case.days and not low.open:
+        known_days = min(case.days, _changed_along(site, tables, row, since_s))
+    elif dead.idle_min > 0 and string.in_use and not day.carried:
+        change, since_s = string_rewired.OUT_OF_USE, dead.since_s
+        known_days = _changed_along(site, tables, row, since_s)
+    if known_days >= p.STRING_FAULT_DAYS:
+        string_rewired.report(case, string, day, meters.plant[0], change, since_s)
+        _start_afresh(site, tables, meters, row)
+    return known_days > 0
 
 
 @subkernel
@@ -154,6 +164,7 @@ def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> Non
     clear_case(tables.low_voltages[row], string)
     clear_case(tables.weak[row], string)
     clear_case(tables.backfeeds[row], string)
+    clear_case(tables.open_strings[row], string)
     daily.dismiss(tables.low_voltages[row])
     daily.dismiss(tables.weak[row])
     string_open.dismiss(tables.open_strings[row])
@@ -191,18 +202,16 @@ def _judge_string(site: Site, layout: Layout, meters: Meters, tables: ByString, 
 def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByString) -> None:
     plant = meters.plant[0]
     days.review(site, layouts, meters)
-    bare = not snow.is_lying(plant)
     for row in range(len(meters.strings)):
-        string_rewired.gather(tables.rewirings[row], meters.strings[row], meters.days[row], plant)
+        string = meters.strings[row]
+        string.in_use |= tables.open_strings[row].open  # its repair is no rewiring
+        string_rewired.gather(tables.rewirings[row], string, meters.days[row], plant)
     for row in range(len(meters.strings)):
         string, day = meters.strings[row], meters.days[row]
-        string.in_use |= tables.open_strings[row].open  # its repair is no rewiring
-        change = _rewiring_of(site, tables, meters, row)
-        if change:
-            string_rewired.report(tables.rewirings[row], string, day, plant, change)
-            _start_afresh(site, tables, meters, row)
-        elif day.carried and bare:
-            _judge_string(site, layouts[row], meters, tables, row)
+        if not _judge_rewiring(site, tables, meters, row):
+            string_open.end_day(tables.open_strings[row], string, plant)
+            if day.carried and not snow.covers(string, plant):
+                _judge_string(site, layouts[row], meters, tables, row)
         string_backfeed.end_day(tables.backfeeds[row], string, day)
         daily.charge(tables.low_voltages[row], day)
         daily.charge(tables.weak[row], day)

@@ -37,8 +37,10 @@ def _take_means(string: MeterSample, day: StringDay, meters: Meters) -> None:
 def _follow_temperature(meters: Meters) -> None:
     plant, count = meters.plant[0], 0
     for row in range(len(meters.strings)):
-        factor = meters.days[row].level_v / meters.strings[row].usual_v
-        if abs(factor / plant.voltage_factor - 1) < p.TEMPERATURE_SWING:
+        string = meters.strings[row]
+        factor = meters.days[row].level_v / string.usual_v
+        near = abs(factor / plant.voltage_factor - 1) < p.TEMPERATURE_SWING
+        if near and not (string.unsound or snow.covers(string, plant)):
             count = insert_sorted(meters.sorting, count, factor)
     if count:
         plant.voltage_factor = median_of_sorted(meters.sorting, count)
@@ -76,38 +78,39 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
 
 
 @subkernel
-def _find_peak(day: StringDay, meters: Meters) -> None:
+def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None:
     """At its peak a string keeps its usual voltage, or else the one that it has in dull light."""
-    values, tolerance = meters.scratch, p.OFF_PEAK * threshold_factor(day)
+    values, tolerance = meters.scratch[:HALF_HOURS], p.OFF_PEAK * threshold_factor(day)
+    limit_suns = max(p.NEAR_LIMIT * inverter.top_suns, p.DULL_SUNS)
     for at in range(HALF_HOURS):
-        values[at] = day.voltage_ratio[at] if day.expected_suns[at] < p.DULL_SUNS else np.nan
-    dull = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+        day.near_limit[at] = inverter.day_suns[at] > limit_suns
+        values[at] = day.voltage_ratio[at] if inverter.day_suns[at] < p.DULL_SUNS else np.nan
+    dull = quantile_of_known(values, 0.5, meters.sorting)
     for at in range(HALF_HOURS):
         ratio = day.voltage_ratio[at]
-        day.at_peak[at] = not abs(ratio - 1) > tolerance or abs(ratio - dull) < tolerance
-        day.limited[at] = ratio > 1 and not day.at_peak[at]
+        usual = not abs(ratio - 1) > tolerance or abs(ratio - dull) < tolerance
+        day.at_peak[at], day.limited[at] = usual and not day.near_limit[at], ratio > 1 and not usual
         telling = day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS
         values[at] = day.current_ratio[at] if telling else np.nan
-    day.current_level = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+    day.current_level = quantile_of_known(values, 0.5, meters.sorting)
     for at in range(HALF_HOURS):
-        values[at] = day.voltage_ratio[at] if day.at_peak[at] else np.nan
-    day.voltage_level = quantile_of_known(values[:HALF_HOURS], 0.5, meters.sorting)
+        values[at] = np.nan if day.near_limit[at] else day.voltage_ratio[at]
+    day.voltage_level = quantile_of_known(values, 0.5, meters.sorting)
+    day.voltage_spread = quantile_of_known(values, 0.75, meters.sorting)
+    day.voltage_spread -= quantile_of_known(values, 0.25, meters.sorting)
 
 
 @subkernel
-def _tell_limits_from_shade(site: Site, meters: Meters, inverter_at: int) -> None:
+def _tell_limits_from_shade(site: Site, meters: Meters, row: int) -> None:
     """Both raise a voltage. It is shade if the inverter has room, and loads another string."""
-    inverter, most_suns = meters.inverters[inverter_at], 0.0
+    day = meters.days[row]
     for at in range(HALF_HOURS):
-        most_suns = max(most_suns, inverter.day_suns[at] * (inverter.day_min[at] > 0))
-    for at in range(HALF_HOURS):
-        free = False
-        for row in range(len(meters.days) * (inverter.day_suns[at] < p.NEAR_LIMIT * most_suns)):
-            day = meters.days[row]
-            if site.specs[row].inverter == inverter_at:
-                free |= day.voltage_ratio[at] > 0 and not day.limited[at]
-        for row in range(len(meters.days) * free):
-            meters.days[row].limited[at] &= site.specs[row].inverter != inverter_at
+        if day.limited[at] and not day.near_limit[at]:
+            for other in range(len(meters.days)):
+                if site.specs[other].inverter == site.specs[row].inverter:
+                    day.limited[at] &= not meters.days[other].at_peak[at] or np.isnan(
+                        meters.days[other].voltage_ratio[at]
+                    )
 
 
 @subkernel
@@ -119,6 +122,11 @@ def threshold_factor(day: StringDay) -> float:
 def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
     for row in range(len(meters.strings)):
         _take_means(meters.strings[row], meters.days[row], meters)
+    for inverter in meters.inverters:
+        inverter.top_suns *= p.LIMIT_FADES
+        for at in range(HALF_HOURS):
+            if inverter.day_min[at] >= p.HALF_HOUR_HEARD_MIN:
+                inverter.top_suns = max(inverter.top_suns, inverter.day_suns[at])
     _follow_temperature(meters)
     for row in range(len(meters.strings)):
         _compare_length(meters.strings[row], meters.days[row], meters)
@@ -127,31 +135,33 @@ def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
     for row in range(len(meters.strings)):
         peers.choose(site, layouts[row], meters, row)
         _compare(site, layouts[row], meters, row)
-        _find_peak(meters.days[row], meters)
-    for at in range(len(meters.inverters)):
-        _tell_limits_from_shade(site, meters, at)
+        _find_peak(meters.days[row], meters.inverters[site.specs[row].inverter], meters)
+    for row in range(len(meters.strings)):
+        _tell_limits_from_shade(site, meters, row)
     snow.detect(meters)
 
 
 @subkernel
 def learn(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
     """Add a day on which nothing was amiss to the string's own past."""
+    if day.voltage_spread > p.STEADY_VOLTAGE * threshold_factor(day):
+        return
     string.known_days += 1
     weight = 1 / min(string.known_days, p.USUAL_DAYS)
     string.usual_top_v += weight * (string.top_v / plant.voltage_factor - string.usual_top_v)
     if day.voltage_level > 0:
-        # Its peers learn too, so each goes half of the way.
-        string.usual_v *= 1 + min(weight, 0.5) * (day.voltage_level - 1)
+        # At first its peers learn too, so each goes half of the way.
+        string.usual_v *= 1 + min(weight, 1.0 if string.rewired else 0.5) * (day.voltage_level - 1)
     if day.current_level > 0:
         usual = string.usual_current * (1 + min(weight, 0.5) * (day.current_level - 1))
-        string.usual_current = max(usual, p.USUAL_LOWEST) if day.alike else usual
+        string.usual_current = max(usual, p.USUAL_LOWEST) if day.declared else usual
 
 
 @subkernel
 def start_afresh(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
     """It has been rewired: today's voltage is its usual one from now on."""
     string.known_days, string.usual_current, string.usual_top_v = 0, 1.0, 0.0
-    string.in_use, string.retired = day.carried, not day.carried
+    string.rewired, string.in_use, string.retired = True, day.carried, not day.carried
     if day.level_v > 0:
         string.usual_v = day.level_v / plant.voltage_factor
 
@@ -168,7 +178,7 @@ def _has_run(inverter: InverterMeters) -> bool:
 def begin_next(site: Site, meters: Meters) -> None:
     for row in range(len(meters.strings)):
         string = meters.strings[row]
-        if meters.days[row].carried:
+        if meters.days[row].carried and not snow.is_lying(meters.plant[0]):
             string.in_use, string.missed_days = True, 0
         elif not snow.is_lying(meters.plant[0]):
             string.missed_days += _has_run(meters.inverters[site.specs[row].inverter])

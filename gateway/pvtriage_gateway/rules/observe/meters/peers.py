@@ -2,7 +2,7 @@
 
 The plant file names the candidates, and the readings can contradict it. Each string has a *shape*:
 its current over the plant's, by half hour, in sun. Two strings of one plane differ in shape by a
-constant, at least for the half of the day in which neither is shaded.
+constant, at least for most of the day, while neither is shaded.
 """
 
 import math
@@ -46,35 +46,34 @@ def learn_shapes(meters: Meters) -> None:
 
 
 @subkernel
-def _are_unlike(string: MeterSample, other: MeterSample, sorting: Floats) -> bool:
-    """By the narrowest range that holds half of the differences between their shapes."""
+def _difference(string: MeterSample, other: MeterSample, sorting: Floats) -> float:
+    """The narrowest range that holds most differences between their shapes; NaN if few are known."""
     count = 0
     for at in range(HALF_HOURS):
         if not np.isnan(string.shape[at] + other.shape[at]):
             count = insert_sorted(sorting, count, string.shape[at] - other.shape[at])
-    unlike = count >= p.SHAPE_HALF_HOURS
-    for at in range(count - count // 2):
-        unlike &= sorting[at + count // 2] - sorting[at] > p.UNLIKE
-    return unlike
+    most, narrowest = count * 3 // 5, np.inf
+    for at in range(count - most):
+        narrowest = min(narrowest, sorting[at + most] - sorting[at])
+    return narrowest if count >= p.SHAPE_HALF_HOURS else np.nan
 
 
 @subkernel
 def choose(site: Site, layout: Layout, meters: Meters, row: int) -> None:
-    """Those that face the same way. If there are none, all that are sound."""
-    string, sound, alike = meters.strings[row], 0, 0
+    """Those of its plane; else those that prove to be; else all that are sound."""
+    string, day, declared, alike, sound = meters.strings[row], meters.days[row], 0, 0, 0
     for bit in range(layout.neighbour_count):
-        other = layout.neighbours[bit]
-        day = meters.days[other]
-        if day.carried and np.isnan(day.length_ratio) and not meters.strings[other].unsound:
-            sound |= 1 << bit
+        at = layout.neighbours[bit]
+        other, same_plane = meters.strings[at], site.specs[at].plane == site.specs[row].plane
+        if meters.days[at].carried and np.isnan(meters.days[at].length_ratio) and not other.unsound:
             # A mount that has stuck changes its shape, and must keep its peers.
-            if site.specs[other].plane == site.specs[row].plane and (
-                layout.single_axis or not _are_unlike(string, meters.strings[other], meters.sorting)
-            ):
-                alike |= 1 << bit
-    meters.days[row].alike = alike > 0
+            apart = np.nan if layout.single_axis else _difference(string, other, meters.sorting)
+            declared |= (same_plane and not apart > p.UNLIKE) << bit
+            alike |= (apart < p.UNLIKE) << bit
+            sound |= 1 << bit
+    day.declared, day.alike = declared > 0, declared + alike > 0
     if sound:
-        string.peers = alike if alike else sound
+        string.peers = declared if declared else alike if alike else sound
 
 
 @subkernel
@@ -84,15 +83,18 @@ def expect(site: Site, layout: Layout, meters: Meters, row: int, at: int) -> tup
     Of two middle values the higher counts, since faults only lower them.
     """
     string, diffuse_suns = meters.strings[row], meters.plant[0].diffuse_suns[at]
+    beam_suns = string.day_beam_suns[at]
     suns, voltages, lit, loaded = meters.sorting, meters.scratch, 0, 0
     for bit in range(layout.neighbour_count):
         other = layout.neighbours[bit]
         peer, day = meters.strings[other], meters.days[other]
         if string.peers >> bit & 1 and day.suns[at] > p.METER_NO_SUNS and not peer.unsound:
-            beams = peer.day_beam_suns[at], string.day_beam_suns[at]
-            light = transposed(day.suns[at] / peer.usual_current, *beams, diffuse_suns)
+            light = day.suns[at] / peer.usual_current
+            if not meters.days[row].alike:
+                light = transposed(light, peer.day_beam_suns[at], beam_suns, diffuse_suns)
             lit = insert_sorted(suns, lit, light)
-            if site.specs[other].mppt != site.specs[row].mppt and day.voltage[at] > 0:
+            settled = peer.known_days >= min(string.known_days, p.SETTLING_DAYS)
+            if site.specs[other].mppt != site.specs[row].mppt and day.voltage[at] > 0 and settled:
                 loaded = insert_sorted(voltages, loaded, day.voltage[at])
     expected_suns = suns[lit // 2] * string.usual_current if lit else np.nan
     return expected_suns, voltages[loaded // 2] if loaded else np.nan

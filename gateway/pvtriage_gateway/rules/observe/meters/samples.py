@@ -43,6 +43,7 @@ class MeterSample(Reporting):
 
     # Its own past.
     known_days: int
+    rewired: bool  # so the plant file no longer says what it should give
     in_use: bool  # it has carried current for a day
     retired: bool  # and went out of use in a rewiring
     missed_days: int  # on which its inverter ran without it, since it last carried current
@@ -51,6 +52,7 @@ class MeterSample(Reporting):
     usual_top_v: float
     shape: ByHalfHour = nan  # type: ignore[assignment]  # ln(its current / the plant's) in sun
     peers: int  # bits for its neighbours, as it was last compared
+    snowed_until_s: int
     unsound: bool  # it has a fault, and is no peer to others
 
 
@@ -66,6 +68,7 @@ class InverterMeters(Reporting):
     expected_w: float
     day_min: ByHalfHour
     day_suns: ByHalfHour
+    top_suns: float  # the most that it has lately given in a half hour
 
 
 class PlantMeters(Record):
@@ -94,7 +97,8 @@ class StringDay(Record):
     carried: bool  # for long enough to be judged
     suns: ByHalfHour
     voltage: ByHalfHour  # over its usual one
-    alike: bool  # its peers face the same way
+    alike: bool  # its peers follow the same light
+    declared: bool  # and the plant file says so, which vouches for their rating too
     expected_suns: ByHalfHour
     expected_wh: ByHalfHour
     offered_wh: float  # their sum
@@ -102,9 +106,11 @@ class StringDay(Record):
     voltage_ratio: ByHalfHour
     sunny: HalfHourFlags
     at_peak: HalfHourFlags  # its voltage shows neither a limit nor bypassed substrings
-    limited: HalfHourFlags  # its inverter may have held it back
+    near_limit: HalfHourFlags  # its inverter gave nearly all that it can
+    limited: HalfHourFlags  # its voltage was raised, and its inverter may be the cause
     current_level: float  # the medians of the ratios at the peak
     voltage_level: float
+    voltage_spread: float  # between the quartiles
     level_v: float  # the upper quartile of its voltage
     length_ratio: float  # to its usual voltage, where that has plainly changed; else NaN
     bypassed: bool  # its voltage was plainly low under load, but not at open circuit

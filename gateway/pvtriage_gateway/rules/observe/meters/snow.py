@@ -4,7 +4,12 @@ import math
 
 from pvtriage.jit import subkernel
 from pvtriage_gateway.rules import parameters as p
-from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, PlantMeters
+from pvtriage_gateway.rules.observe.meters.samples import (
+    HALF_HOURS,
+    Meters,
+    MeterSample,
+    PlantMeters,
+)
 
 _YEAR_S = 365.2422 * p.DAY_S
 _SOLSTICE_S = -10 * p.DAY_S  # of December 1969
@@ -28,6 +33,12 @@ def is_lying(plant: PlantMeters) -> bool:
 
 
 @subkernel
+def covers(string: MeterSample, plant: PlantMeters) -> bool:
+    """It slides off some strings days after the others."""
+    return plant.time_s < max(plant.snow_until_s, string.snowed_until_s)
+
+
+@subkernel
 def detect(meters: Meters) -> None:
     """At dusk. A fault on one string is not enough, nor is an inverter that is off."""
     plant = meters.plant[0]
@@ -37,11 +48,18 @@ def detect(meters: Meters) -> None:
             suns += plant.day_suns[at]
             clear_suns += plant.beam_up[at] + plant.diffuse_suns[at]
     strings, covered = 0, 0
-    for at in range(len(meters.strings)):
-        day = meters.days[at]
-        if day.offered_wh > 0 and not meters.strings[at].unsound:
+    for row in range(len(meters.strings)):
+        day = meters.days[row]
+        if day.offered_wh > 0 and not meters.strings[row].unsound:
+            dead = not day.carried and meters.strings[row].in_use
             strings += 1
-            dead = not day.carried and meters.strings[at].known_days > 0
             covered += dead or day.bypassed or day.current_level < p.SNOW_COVERED
-    if plant.cold_season and (suns < p.SNOW_DARK * clear_suns or covered >= max(2, strings / 4)):
+    widespread = plant.cold_season and covered >= max(2, strings / 4)
+    if widespread or (plant.cold_season and suns < p.SNOW_DARK * clear_suns):
         plant.snow_until_s = plant.time_s + p.SNOW_AFTER_S
+    for row in range(len(meters.strings)):
+        string, day = meters.strings[row], meters.days[row]
+        if day.current_level > p.SNOW_BARE and day.voltage_level > p.SNOW_BARE:
+            string.snowed_until_s = 0
+        elif widespread:
+            string.snowed_until_s = plant.time_s + p.SNOW_LONGEST_S
