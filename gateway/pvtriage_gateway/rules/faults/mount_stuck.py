@@ -10,7 +10,6 @@ from pvtriage_gateway.core.ledger import Description
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.faults import daily
 from pvtriage_gateway.rules.observe.meters.layout import Layout
-from pvtriage_gateway.rules.observe.meters.peers import transposed
 from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, StringDay
 from pvtriage_gateway.rules.observe.site import Spec
 from pvtriage_gateway.rules.string_costs import MeterContext, cost_against_peers
@@ -37,7 +36,9 @@ def _ratio_if_stuck(
     across, angle = layout.across_east * east + layout.across_north * north, math.radians(angle_deg)
     beam_suns = max(level * math.cos(angle) + across * math.sin(angle), 0.0)
     tracking_suns = meters.strings[row].day_beam_suns[at]
-    return transposed(suns, tracking_suns, beam_suns, plant.diffuse_suns[at]) / suns
+    clearness = suns / (tracking_suns + plant.diffuse_suns[at])
+    passing = min(max((clearness - p.OVERCAST) / (1 - p.OVERCAST), 0.0), 1.1)  # of the beam
+    return float(max(1 + passing * (beam_suns - tracking_suns) / suns, 0.1))
 
 
 @subkernel
@@ -70,7 +71,7 @@ def step(case: StuckMount, spec: Spec, layout: Layout, meters: Meters, row: int)
                 stuck = _ratio_if_stuck(case.angle_deg, spec, layout, meters, row, at)
                 turned += stuck < 1 - 1.5 * p.MOUNT_LACKING
     shown = False
-    if low >= p.FEWEST_HALF_HOURS - 1 and day.alike:
+    if low >= p.FEWEST_HALF_HOURS - 1 and day.declared:
         angle_deg, error = _best_fit(spec, layout, meters, row)
         shown = error < p.MOUNT_FIT * (squares - total**2 / count)
         if shown:

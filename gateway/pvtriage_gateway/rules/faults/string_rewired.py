@@ -32,7 +32,8 @@ class Rewired(Case):
 
 @subkernel
 def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
-    if day.carried and not (day.bypassed or snow.is_lying(plant)):
+    bare = not snow.is_lying(plant) or abs(day.length_ratio - 1) > p.REWIRED_BEYOND_SNOW
+    if day.carried and bare and not day.bypassed:
         same = abs(day.length_ratio / case.ratio - 1) < p.REWIRED_AGREEING
         case.days = 0 if np.isnan(day.length_ratio) else case.days + 1 if same else 1
         case.ratio, case.new_input = day.length_ratio, string.missed_days > 0 and not string.in_use

@@ -29,21 +29,23 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
     count, low, fit, first, last = 0, 0, 0, HALF_HOURS, 0
     for at in range(HALF_HOURS):
         suns, lacking = day.expected_suns[at], 1 - day.current_ratio[at]
-        if day.at_peak[at] and suns > p.STRING_LIT_SUNS and not np.isnan(lacking):
+        # With no declared peer, only a change from its own past can be told.
+        by_shape = not day.alike and meters.plant[0].clearness[at] > p.CLEAR
+        known = day.declared or by_shape or string.days_beside_others >= p.SETTLING_DAYS
+        if known and day.at_peak[at] and suns > p.STRING_LIT_SUNS and not np.isnan(lacking):
             count = insert_sorted(ratios, count, 1 - lacking)
             low += lacking > threshold + p.METER_NO_SUNS / suns
             fit += lacking < threshold / 2
             first, last = min(first, at), at
-    # Beside another plane, only a change from its own past can be told.
-    if count < p.FEWEST_HALF_HOURS or not (day.declared or string.known_days >= p.SETTLING_DAYS):
+    if count < p.FEWEST_HALF_HOURS:
         return
     if low >= p.FEWEST_HALF_HOURS and 5 * fit <= count and last - first >= 2 * p.FEWEST_HALF_HOURS:
         spread = ratios[3 * count // 4] - ratios[count // 4]
         even = spread < p.STRING_WEAK_EVEN * threshold_factor(day)
         weight = pace if even else pace * p.STRING_FAULT_DAYS / p.STRING_PATIENT_DAYS
-        case.alike = day.alike
-        daily.note_shown(case, string, meters.plant[0], 1 - day.current_level, weight)
-    elif 1 - day.current_level < threshold:
+        case.alike = day.declared
+        daily.note_shown(case, string, meters.plant[0], 1 - ratios[count // 2], weight)
+    elif 1 - ratios[count // 2] < threshold:
         daily.note_sound(case, string)
 
 

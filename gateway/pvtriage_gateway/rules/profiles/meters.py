@@ -195,7 +195,7 @@ def _judge_string(site: Site, layout: Layout, meters: Meters, tables: ByString, 
     else:
         string_shade.step(tables.shades[row], meters, row, pace)
     if low.days + mount.days + weak.days + tables.rewirings[row].days == 0:
-        days.learn(meters.strings[row], day, meters.plant[0])
+        days.learn(meters.strings[row], day, meters)
 
 
 @subkernel
@@ -215,6 +215,7 @@ def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByStrin
         string_backfeed.end_day(tables.backfeeds[row], string, day)
         daily.charge(tables.low_voltages[row], day)
         daily.charge(tables.weak[row], day)
+        string.lacking = min(tables.weak[row].lacking, 0.9) * (tables.weak[row].days > 0)
         faulty = tables.low_voltages[row].open or tables.weak[row].open or tables.mounts[row].open
         string.unsound = faulty or tables.open_strings[row].open
     days.begin_next(site, meters)

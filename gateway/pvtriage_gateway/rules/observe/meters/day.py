@@ -69,12 +69,14 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
             suns, voltage = peers.expect(site, layout, meters, row, at)
         day.expected_suns[at], day.voltage_ratio[at] = suns, day.voltage[at] / voltage
         day.current_ratio[at] = day.suns[at] / suns if suns > p.METER_DIM_SUNS else np.nan
-        day.expected_wh[at] = suns * plant.voltage_factor * usual_wh_per_min * string.day_min[at]
-        if suns > 0:
-            day.offered_wh += day.expected_wh[at]
+        wh_per_sun = plant.voltage_factor * usual_wh_per_min * string.day_min[at]
+        day.expected_wh[at] = suns * wh_per_sun
+        if not np.isnan(day.suns[at]):
+            known = suns if suns > 0 else day.suns[at] / (1 - string.lacking)
+            day.offered_wh += known * wh_per_sun
         beam_suns = string.day_beam_suns[at]
         clear = suns > p.SUNNY * (beam_suns + plant.diffuse_suns[at])
-        day.sunny[at] = clear and beam_suns > p.SUNNY_BEAM_SUNS
+        day.sunny[at] = clear and suns > p.SUNNY_BEAM_SUNS
 
 
 @subkernel
@@ -115,7 +117,7 @@ def _tell_limits_from_shade(site: Site, meters: Meters, row: int) -> None:
 
 @subkernel
 def threshold_factor(day: StringDay) -> float:
-    return 1.0 if day.alike else p.OTHER_PLANE_FACTOR
+    return 1.0 if day.declared else p.OTHER_PLANE_FACTOR
 
 
 @subkernel
@@ -130,8 +132,7 @@ def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
     _follow_temperature(meters)
     for row in range(len(meters.strings)):
         _compare_length(meters.strings[row], meters.days[row], meters)
-    if not snow.is_lying(meters.plant[0]):
-        peers.learn_shapes(meters)
+    peers.find_clearness(meters)
     for row in range(len(meters.strings)):
         peers.choose(site, layouts[row], meters, row)
         _compare(site, layouts[row], meters, row)
@@ -142,25 +143,42 @@ def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
 
 
 @subkernel
-def learn(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
+def _learn_current(string: MeterSample, day: StringDay, meters: Meters) -> None:
+    values = meters.scratch[:HALF_HOURS]
+    for at in range(HALF_HOURS):
+        # A meter's offset counts for less in good light, but other planes compare only under cloud.
+        bright = day.expected_suns[at] > p.DULL_SUNS
+        telling = bright if day.alike else meters.plant[0].clearness[at] < p.OVERCAST
+        telling &= day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS
+        values[at] = day.current_ratio[at] if telling else np.nan
+    ratio = quantile_of_known(values, 0.5, meters.sorting)
+    if day.declared and ratio > 0:
+        weight = 1 / min(string.known_days + 2, p.USUAL_DAYS)
+        string.usual_current = max(string.usual_current * ratio**weight, p.USUAL_LOWEST)
+    elif ratio > 0:
+        string.days_beside_others += 1
+        string.usual_beside_others *= ratio ** (1 / min(string.days_beside_others, p.SETTLING_DAYS))
+
+
+@subkernel
+def learn(string: MeterSample, day: StringDay, meters: Meters) -> None:
     """Add a day on which nothing was amiss to the string's own past."""
+    _learn_current(string, day, meters)
     if day.voltage_spread > p.STEADY_VOLTAGE * threshold_factor(day):
         return
     string.known_days += 1
-    weight = 1 / min(string.known_days, p.USUAL_DAYS)
-    string.usual_top_v += weight * (string.top_v / plant.voltage_factor - string.usual_top_v)
+    weight, factor = 1 / min(string.known_days, p.USUAL_DAYS), meters.plant[0].voltage_factor
+    string.usual_top_v += weight * (string.top_v / factor - string.usual_top_v)
     if day.voltage_level > 0:
         # At first its peers learn too, so each goes half of the way.
-        string.usual_v *= 1 + min(weight, 1.0 if string.rewired else 0.5) * (day.voltage_level - 1)
-    if day.current_level > 0:
-        usual = string.usual_current * (1 + min(weight, 0.5) * (day.current_level - 1))
-        string.usual_current = max(usual, p.USUAL_LOWEST) if day.declared else usual
+        string.usual_v *= day.voltage_level ** min(weight, 1.0 if string.rewired else 0.5)
 
 
 @subkernel
 def start_afresh(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
     """It has been rewired: today's voltage is its usual one from now on."""
-    string.known_days, string.usual_current, string.usual_top_v = 0, 1.0, 0.0
+    string.known_days, string.days_beside_others, string.usual_top_v = 0, 0, 0.0
+    string.usual_current = string.usual_beside_others = 1.0
     string.rewired, string.in_use, string.retired = True, day.carried, not day.carried
     if day.level_v > 0:
         string.usual_v = day.level_v / plant.voltage_factor
@@ -176,6 +194,8 @@ def _has_run(inverter: InverterMeters) -> bool:
 
 @subkernel
 def begin_next(site: Site, meters: Meters) -> None:
+    if not snow.is_lying(meters.plant[0]):
+        peers.learn_shapes(meters)
     for row in range(len(meters.strings)):
         string = meters.strings[row]
         if meters.days[row].carried and not snow.is_lying(meters.plant[0]):

@@ -19,30 +19,32 @@ from pvtriage_gateway.rules.statistics import insert_sorted
 
 
 @subkernel
-def transposed(suns: float, beam_suns: float, other_beam_suns: float, diffuse_suns: float) -> float:
-    """The light in another plane, given that in one and a clear sky's beam in both."""
-    clearness = suns / (beam_suns + diffuse_suns)
-    passing = min(max((clearness - p.OVERCAST) / (1 - p.OVERCAST), 0.0), 1.1)
-    return max(suns + passing * (other_beam_suns - beam_suns), 0.1 * suns)
+def find_clearness(meters: Meters) -> None:
+    """The plant's current over that of a clear sky, for each half hour."""
+    plant = meters.plant[0]
+    for at in range(HALF_HOURS):
+        strings, suns, clear_suns = 0, 0.0, 0.0
+        for row in range(len(meters.strings)):
+            if meters.days[row].suns[at] > p.METER_NO_SUNS:
+                strings, suns = strings + 1, suns + meters.days[row].suns[at]
+                clear_suns += meters.strings[row].day_beam_suns[at] + plant.diffuse_suns[at]
+        plant.mean_suns[at] = suns / strings if strings else np.nan
+        plant.clearness[at] = suns / clear_suns if strings else np.nan
 
 
 @subkernel
 def learn_shapes(meters: Meters) -> None:
+    plant = meters.plant[0]
     for at in range(HALF_HOURS):
-        strings, suns, clear_suns = 0, 0.0, 0.0
-        for row in range(len(meters.strings)):
-            if meters.days[row].suns[at] > p.METER_DIM_SUNS:
-                strings, suns = strings + 1, suns + meters.days[row].suns[at]
-                clear_suns += meters.strings[row].day_beam_suns[at]
-        clear_suns += strings * meters.plant[0].diffuse_suns[at]
-        if suns <= max(p.SUNNY * clear_suns, p.SUNNY_BEAM_SUNS * strings):
+        if not (plant.clearness[at] > p.SUNNY and plant.mean_suns[at] > p.SUNNY_BEAM_SUNS):
             continue
+        plant.shaped_s[at] = plant.time_s
         for row in range(len(meters.strings)):
-            shape, own_suns = meters.strings[row].shape, meters.days[row].suns[at]
-            if own_suns > p.METER_DIM_SUNS:
-                today = math.log(own_suns * strings / suns)
-                known = not np.isnan(shape[at])
-                shape[at] = shape[at] + p.SHAPE_WEIGHT * (today - shape[at]) if known else today
+            string, day = meters.strings[row], meters.days[row]
+            if day.suns[at] > p.METER_DIM_SUNS and not day.limited[at]:
+                today = math.log(day.suns[at] / (1 - string.lacking) / plant.mean_suns[at])
+                before = today if np.isnan(string.shape[at]) else string.shape[at]
+                string.shape[at] = before + p.SHAPE_WEIGHT * (today - before)
 
 
 @subkernel
@@ -72,8 +74,27 @@ def choose(site: Site, layout: Layout, meters: Meters, row: int) -> None:
             alike |= (apart < p.UNLIKE) << bit
             sound |= 1 << bit
     day.declared, day.alike = declared > 0, declared + alike > 0
+    if not day.declared and day.alike != string.was_alike and day.carried:
+        string.was_alike, string.days_beside_others = day.alike, 0
     if sound:
         string.peers = declared if declared else alike if alike else sound
+
+
+@subkernel
+def _by_peer(meters: Meters, row: int, other: int, at: int) -> float:
+    """The current that one peer suggests, in suns.
+
+    Another plane sees the same light under cloud, and in sun as much more or less as it lately did.
+    """
+    string, day, peer = meters.strings[row], meters.days[row], meters.strings[other]
+    plant, suns = meters.plant[0], meters.days[other].suns[at]
+    if day.declared:
+        return float(suns * string.usual_current / peer.usual_current)
+    if day.alike or plant.clearness[at] < p.OVERCAST:
+        return float(suns * string.usual_beside_others)
+    if plant.clearness[at] > p.CLEAR and plant.time_s - plant.shaped_s[at] < p.SHAPE_STALE_S:
+        return float(suns * math.exp(string.shape[at] - peer.shape[at]))
+    return np.nan
 
 
 @subkernel
@@ -82,19 +103,16 @@ def expect(site: Site, layout: Layout, meters: Meters, row: int, at: int) -> tup
 
     Of two middle values the higher counts, since faults only lower them.
     """
-    string, diffuse_suns = meters.strings[row], meters.plant[0].diffuse_suns[at]
-    beam_suns = string.day_beam_suns[at]
-    suns, voltages, lit, loaded = meters.sorting, meters.scratch, 0, 0
+    string, suns, voltages, lit, loaded = meters.strings[row], meters.sorting, meters.scratch, 0, 0
     for bit in range(layout.neighbour_count):
         other = layout.neighbours[bit]
         peer, day = meters.strings[other], meters.days[other]
-        if string.peers >> bit & 1 and day.suns[at] > p.METER_NO_SUNS and not peer.unsound:
-            light = day.suns[at] / peer.usual_current
-            if not meters.days[row].alike:
-                light = transposed(light, peer.day_beam_suns[at], beam_suns, diffuse_suns)
-            lit = insert_sorted(suns, lit, light)
-            settled = peer.known_days >= min(string.known_days, p.SETTLING_DAYS)
-            if site.specs[other].mppt != site.specs[row].mppt and day.voltage[at] > 0 and settled:
-                loaded = insert_sorted(voltages, loaded, day.voltage[at])
-    expected_suns = suns[lit // 2] * string.usual_current if lit else np.nan
-    return expected_suns, voltages[loaded // 2] if loaded else np.nan
+        if not (string.peers >> bit & 1 and day.suns[at] > p.METER_NO_SUNS) or peer.unsound:
+            continue
+        suggested = _by_peer(meters, row, other, at)
+        if suggested > 0:
+            lit = insert_sorted(suns, lit, suggested)
+        settled = peer.known_days >= p.SETTLING_DAYS or not peer.rewired
+        if site.specs[other].mppt != site.specs[row].mppt and day.voltage[at] > 0 and settled:
+            loaded = insert_sorted(voltages, loaded, day.voltage[at])
+    return suns[lit // 2] if lit else np.nan, voltages[loaded // 2] if loaded else np.nan

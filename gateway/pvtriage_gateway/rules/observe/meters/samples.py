@@ -47,7 +47,11 @@ class MeterSample(Reporting):
     in_use: bool  # it has carried current for a day
     retired: bool  # and went out of use in a rewiring
     missed_days: int  # on which its inverter ran without it, since it last carried current
-    usual_current: float = 1.0  # over its peers'
+    usual_current: float = 1.0  # over that of its declared peers
+    usual_beside_others: float = 1.0  # the same, while it has none
+    days_beside_others: int
+    was_alike: bool  # on those days
+    lacking: float  # the share of its current, while it is taken to be weak
     usual_v: float  # when the plant's `voltage_factor` is 1
     usual_top_v: float
     shape: ByHalfHour = nan  # type: ignore[assignment]  # ln(its current / the plant's) in sun
@@ -86,6 +90,9 @@ class PlantMeters(Record):
     beam_north: ByHalfHour
     beam_up: ByHalfHour
     diffuse_suns: ByHalfHour
+    mean_suns: ByHalfHour  # of the strings that carry current
+    clearness: ByHalfHour  # that over a clear sky's
+    shaped_s: ByHalfHour  # when the strings' shapes were last learned
     voltage_factor: float = 1.0  # what the temperature does to all voltages alike
     cold_season: bool
     snow_until_s: int
