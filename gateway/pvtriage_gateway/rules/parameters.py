@@ -207,12 +207,15 @@ CLEAR: Tuned[float] = 0.7  # Of a clear sky's light, for a half hour to be like 
 USUAL_DAYS: Tuned[int] = 30  # Over which a string's usual current and voltage are averaged.
 SETTLING_DAYS: Tuned[int] = 3  # Before its own past counts.
 USUAL_LOWEST: Tuned[float] = 0.97  # Of its peers' current, so that a slow decline is found too.
+USUAL_HIGHEST: Tuned[float] = 1.1
 USUAL_OF_VMP: Physics[float] = 0.95  # Cells are mostly warmer than the datasheet's 25 °C.
 OFF_PEAK: Tuned[float] = 0.025  # Of the voltage. A limit raises it by 3 to 15 %.
 NEAR_LIMIT: Measured[float] = 0.85  # Of the most that an inverter gives. It may limit one input.
 LIMIT_FADES: Tuned[float] = 0.995  # Each day, so that one bright hour is not kept for ever.
 STEADY_VOLTAGE: Measured[float] = 0.025  # Between the quartiles of a day that is learned from.
 OTHER_PLANE_FACTOR: Tuned[float] = 2.0  # On thresholds, where no peer faces the same way.
+OTHER_PLANE_VOLTAGE_FACTOR: Tuned[float] = 1.4  # Their temperatures differ by the hour.
+VOLTAGE_PEERS: Measured[int] = 3  # With fewer in its plane, all strings count.
 TEMPERATURE_SWING: Physics[float] = 0.15  # Of the voltage, for 40 °C between two days.
 PLAIN_CHANGE: Measured[float] = 0.12  # Of the voltage, beyond what all strings have in common.
 
@@ -223,7 +226,8 @@ SNOW_DARK: Measured[float] = 0.08  # Of a clear sky's light, for a whole day.
 SNOW_COVERED: Measured[float] = 0.6  # Of the other strings' current.
 SNOW_AFTER_S: Measured[int] = 3 * DAY_S  # After its last sign.
 SNOW_LONGEST_S: Tuned[int] = 14 * DAY_S  # On a string that has not been seen bare since.
-SNOW_BARE: Tuned[float] = 0.93  # Of the other strings' current.
+SNOW_PATIENCE_S: Tuned[int] = 30 * DAY_S  # Then a dead string is reported anyway.
+SNOW_BARE: Tuned[float] = 0.75  # Of the other strings' current.
 
 # Strings and inverters without current.
 STRING_LIT_SUNS: Measured[float] = 0.12  # Of the others. Shade can leave nothing of less.
@@ -248,6 +252,7 @@ STRING_PATIENT_DAYS: Tuned[int] = 6  # For a loss that could be a winter's shade
 STRING_REPAIRED_DAYS: Tuned[int] = 3
 NODES_FIRST_DAYS: Tuned[int] = 3  # Added where nodes may yet name the module.
 STRING_WEAK: Datasheet[float] = 0.045  # Modules are sold within 3 %, and meters within 2 %.
+STRING_WEAK_BRIGHTEST: Tuned[float] = 0.7  # Of the day's best light. There it must show.
 STRING_WEAK_EVEN: Tuned[float] = 0.12  # Between the quartiles of its share of the peers' current.
 STRING_LOW_SUBSTRINGS: Tuned[float] = 0.7
 STRING_LOW: Measured[float] = 0.025  # Of its usual voltage.

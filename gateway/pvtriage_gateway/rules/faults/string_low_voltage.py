@@ -11,7 +11,6 @@ from pvtriage.jit import subkernel
 from pvtriage_gateway.core.ledger import Description
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.faults import daily
-from pvtriage_gateway.rules.observe.meters.day import threshold_factor
 from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters
 from pvtriage_gateway.rules.observe.site import Site
 from pvtriage_gateway.rules.statistics import insert_sorted, median_of_sorted
@@ -46,7 +45,7 @@ def step(case: LowVoltage, site: Site, meters: Meters, row: int, pace: float) ->
     threshold = max(p.STRING_LOW, p.STRING_LOW_SUBSTRINGS / (spec.diodes * spec.mppt_modules))
     if string.known_days < p.SETTLING_DAYS:
         threshold = max(p.STRING_LOW_AT_FIRST, p.STRING_LOW_AT_FIRST_MODULES / spec.mppt_modules)
-    threshold *= threshold_factor(day)
+    threshold *= day.voltage_leeway
     count = 0
     for at in range(HALF_HOURS):
         if not day.near_limit[at] and not np.isnan(day.voltage_ratio[at]):

@@ -65,18 +65,20 @@ def step(
         return
     if inverter.carrying_suns > p.STRING_LIT_SUNS and inverter.status != _LIMITED:
         _gather(case, string, inverter, plant)
-        sudden = case.since_s - string.carried_s < p.DAY_S and not plant.cold_season
-        if sudden and case.surely_idle_min >= 2 * spec.outage_min:
+        sudden = case.since_s - string.carried_s < p.DAY_S
+        bare = case.no_voltage or not plant.cold_season
+        if sudden and bare and case.surely_idle_min >= 2 * spec.outage_min:
             open_case(case, string)
     case.lost_wh += string.expected_w * string.minutes / 60
 
 
 @subkernel
 def end_day(case: OpenString, string: MeterSample, plant: PlantMeters) -> None:
-    """In the cold season it waits a day more, in which snow would show on others too."""
+    """Snow leaves a string some voltage, and takes days to slide off."""
+    lasted_s = string.time_s - case.since_s
     all_day = case.idle_min >= p.STRING_OPEN_MIN and string.carried_s < plant.first_s
-    waited = case.since_s < plant.first_s or not plant.cold_season
-    if all_day and waited and not snow.covers(string, plant):
+    waited = lasted_s > (p.SNOW_PATIENCE_S if snow.covers(string, plant) else p.SNOW_AFTER_S)
+    if all_day and (waited or case.no_voltage or not plant.cold_season):
         open_case(case, string)
 
 

@@ -120,20 +120,19 @@ class StringMeters(Profile):
 
 
 @subkernel
-def _changed_along(site: Site, tables: ByString, row: int, since_s: int) -> int:
-    """For how many days another MPPT has shown a change of the same date.
+def _changed_along(site: Site, tables: ByString, row: int, since_s: int, dead: bool) -> int:
+    """For how many days another string has shown a change of the same date.
 
-    One that has lost voltage counts only on the same inverter, since faults do that too.
+    Faults too can come together, so only a gain counts across inverters, and for a dead string.
     """
     spec, most_days = site.specs[row], 0
     for other in range(len(site.specs)):
-        case = tables.rewirings[other]
-        near = site.specs[other].inverter == spec.inverter and site.specs[other].mppt != spec.mppt
-        together = abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S
-        if together and other != row and (near or string_rewired.has_gained(case)):
-            most_days = max(
-                most_days, p.STRING_FAULT_DAYS * (case.open or case.new_input), case.days
-            )
+        case, near = tables.rewirings[other], site.specs[other].inverter == spec.inverter
+        gained, apart = string_rewired.has_gained(case), site.specs[other].mppt != spec.mppt
+        telling = gained and near if dead else gained or (near and apart)
+        if telling and other != row and abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S:
+            known = case.open or case.new_input
+            most_days = max(most_days, p.STRING_FAULT_DAYS if known else case.days)
     return most_days
 
 
@@ -142,16 +141,17 @@ def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> b
     """Returns whether it was or may have been rewired, which explains all else."""
     case, string, day = tables.rewirings[row], meters.strings[row], meters.days[row]
     low, dead = tables.low_voltages[row], tables.open_strings[row]
+    covered = snow.covers(string, meters.plant[0])
     change, since_s, known_days = string_rewired.NEW_LENGTH, case.changed_s, 0
     if case.new_input:
         change, known_days = string_rewired.NEWLY_USED, p.STRING_FAULT_DAYS
     elif case.days and case.ratio > 1:
         known_days = case.days
     elif case.days and not low.open:
-        known_days = min(case.days, _changed_along(site, tables, row, since_s))
-    elif dead.idle_min > 0 and string.in_use and not day.carried:
+        known_days = min(case.days, _changed_along(site, tables, row, since_s, False))
+    elif dead.idle_min > 0 and string.in_use and not (day.carried or covered):
         change, since_s = string_rewired.OUT_OF_USE, dead.since_s
-        known_days = _changed_along(site, tables, row, since_s)
+        known_days = _changed_along(site, tables, row, since_s, True)
     if known_days >= p.STRING_FAULT_DAYS:
         string_rewired.report(case, string, day, meters.plant[0], change, since_s)
         _start_afresh(site, tables, meters, row)

@@ -66,7 +66,7 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
     for at in range(HALF_HOURS):
         suns, voltage = np.nan, np.nan
         if not np.isnan(day.suns[at]):
-            suns, voltage = peers.expect(site, layout, meters, row, at)
+            suns, voltage = peers.expect(layout, meters, row, at)
         day.expected_suns[at], day.voltage_ratio[at] = suns, day.voltage[at] / voltage
         day.current_ratio[at] = day.suns[at] / suns if suns > p.METER_DIM_SUNS else np.nan
         wh_per_sun = plant.voltage_factor * usual_wh_per_min * string.day_min[at]
@@ -82,7 +82,7 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
 @subkernel
 def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None:
     """At its peak a string keeps its usual voltage, or else the one that it has in dull light."""
-    values, tolerance = meters.scratch[:HALF_HOURS], p.OFF_PEAK * threshold_factor(day)
+    values, tolerance = meters.scratch[:HALF_HOURS], p.OFF_PEAK * day.voltage_leeway
     limit_suns = max(p.NEAR_LIMIT * inverter.top_suns, p.DULL_SUNS)
     for at in range(HALF_HOURS):
         day.near_limit[at] = inverter.day_suns[at] > limit_suns
@@ -113,11 +113,6 @@ def _tell_limits_from_shade(site: Site, meters: Meters, row: int) -> None:
                     day.limited[at] &= not meters.days[other].at_peak[at] or np.isnan(
                         meters.days[other].voltage_ratio[at]
                     )
-
-
-@subkernel
-def threshold_factor(day: StringDay) -> float:
-    return 1.0 if day.declared else p.OTHER_PLANE_FACTOR
 
 
 @subkernel
@@ -153,8 +148,8 @@ def _learn_current(string: MeterSample, day: StringDay, meters: Meters) -> None:
         values[at] = day.current_ratio[at] if telling else np.nan
     ratio = quantile_of_known(values, 0.5, meters.sorting)
     if day.declared and ratio > 0:
-        weight = 1 / min(string.known_days + 2, p.USUAL_DAYS)
-        string.usual_current = max(string.usual_current * ratio**weight, p.USUAL_LOWEST)
+        usual = string.usual_current * ratio ** (1 / p.USUAL_DAYS)
+        string.usual_current = min(max(usual, p.USUAL_LOWEST), p.USUAL_HIGHEST)
     elif ratio > 0:
         string.days_beside_others += 1
         string.usual_beside_others *= ratio ** (1 / min(string.days_beside_others, p.SETTLING_DAYS))
@@ -164,7 +159,7 @@ def _learn_current(string: MeterSample, day: StringDay, meters: Meters) -> None:
 def learn(string: MeterSample, day: StringDay, meters: Meters) -> None:
     """Add a day on which nothing was amiss to the string's own past."""
     _learn_current(string, day, meters)
-    if day.voltage_spread > p.STEADY_VOLTAGE * threshold_factor(day):
+    if day.voltage_spread > p.STEADY_VOLTAGE * day.voltage_leeway:
         return
     string.known_days += 1
     weight, factor = 1 / min(string.known_days, p.USUAL_DAYS), meters.plant[0].voltage_factor

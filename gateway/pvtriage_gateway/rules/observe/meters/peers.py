@@ -13,7 +13,7 @@ from pvtriage.arrays import Floats
 from pvtriage.jit import subkernel
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.observe.meters.layout import Layout
-from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, MeterSample
+from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, MeterSample, StringDay
 from pvtriage_gateway.rules.observe.site import Site
 from pvtriage_gateway.rules.statistics import insert_sorted
 
@@ -41,8 +41,10 @@ def learn_shapes(meters: Meters) -> None:
         plant.shaped_s[at] = plant.time_s
         for row in range(len(meters.strings)):
             string, day = meters.strings[row], meters.days[row]
-            if day.suns[at] > p.METER_DIM_SUNS and not day.limited[at]:
-                today = math.log(day.suns[at] / (1 - string.lacking) / plant.mean_suns[at])
+            # Without peers in the same light, a loss shows only against the shape from before it.
+            keep = day.limited[at] or (string.lacking > 0 and not day.alike)
+            if day.suns[at] > p.METER_DIM_SUNS and not keep:
+                today = math.log(day.suns[at] / plant.mean_suns[at])
                 before = today if np.isnan(string.shape[at]) else string.shape[at]
                 string.shape[at] = before + p.SHAPE_WEIGHT * (today - before)
 
@@ -61,23 +63,46 @@ def _difference(string: MeterSample, other: MeterSample, sorting: Floats) -> flo
 
 
 @subkernel
+def _choose_for_voltage(site: Site, layout: Layout, meters: Meters, row: int, alike: int) -> None:
+    day, usable, usable_alike = meters.days[row], 0, 0
+    for bit in range(layout.neighbour_count):
+        at = layout.neighbours[bit]
+        other = meters.strings[at]
+        settled = other.known_days >= p.SETTLING_DAYS or not other.rewired
+        if _is_sound(other, meters.days[at]) and settled:
+            apart = site.specs[at].mppt != site.specs[row].mppt
+            usable |= apart << bit
+            usable_alike += apart & alike >> bit
+    enough = usable_alike >= p.VOLTAGE_PEERS or usable & alike == usable
+    day.voltage_peers = usable & alike if enough else usable
+    day.voltage_leeway = 1.0 if enough else p.OTHER_PLANE_VOLTAGE_FACTOR
+
+
+@subkernel
+def _is_sound(string: MeterSample, day: StringDay) -> bool:
+    return day.carried and np.isnan(day.length_ratio) and not string.unsound
+
+
+@subkernel
 def choose(site: Site, layout: Layout, meters: Meters, row: int) -> None:
     """Those of its plane; else those that prove to be; else all that are sound."""
     string, day, declared, alike, sound = meters.strings[row], meters.days[row], 0, 0, 0
     for bit in range(layout.neighbour_count):
         at = layout.neighbours[bit]
         other, same_plane = meters.strings[at], site.specs[at].plane == site.specs[row].plane
-        if meters.days[at].carried and np.isnan(meters.days[at].length_ratio) and not other.unsound:
+        if _is_sound(other, meters.days[at]):
             # A mount that has stuck changes its shape, and must keep its peers.
             apart = np.nan if layout.single_axis else _difference(string, other, meters.sorting)
             declared |= (same_plane and not apart > p.UNLIKE) << bit
             alike |= (apart < p.UNLIKE) << bit
             sound |= 1 << bit
     day.declared, day.alike = declared > 0, declared + alike > 0
-    if not day.declared and day.alike != string.was_alike and day.carried:
+    day.peers = declared if declared else alike if alike else sound
+    if day.peers:
+        string.peers = day.peers
+    if day.carried and not day.declared and day.alike != string.was_alike:
         string.was_alike, string.days_beside_others = day.alike, 0
-    if sound:
-        string.peers = declared if declared else alike if alike else sound
+    _choose_for_voltage(site, layout, meters, row, declared | alike)
 
 
 @subkernel
@@ -98,21 +123,18 @@ def _by_peer(meters: Meters, row: int, other: int, at: int) -> float:
 
 
 @subkernel
-def expect(site: Site, layout: Layout, meters: Meters, row: int, at: int) -> tuple[float, float]:
+def expect(layout: Layout, meters: Meters, row: int, at: int) -> tuple[float, float]:
     """Its current in suns and its voltage over the usual, by the peers' medians in a half hour.
 
     Of two middle values the higher counts, since faults only lower them.
     """
-    string, suns, voltages, lit, loaded = meters.strings[row], meters.sorting, meters.scratch, 0, 0
+    day, suns, voltages, lit, loaded = meters.days[row], meters.sorting, meters.scratch, 0, 0
     for bit in range(layout.neighbour_count):
         other = layout.neighbours[bit]
-        peer, day = meters.strings[other], meters.days[other]
-        if not (string.peers >> bit & 1 and day.suns[at] > p.METER_NO_SUNS) or peer.unsound:
-            continue
-        suggested = _by_peer(meters, row, other, at)
-        if suggested > 0:
-            lit = insert_sorted(suns, lit, suggested)
-        settled = peer.known_days >= p.SETTLING_DAYS or not peer.rewired
-        if site.specs[other].mppt != site.specs[row].mppt and day.voltage[at] > 0 and settled:
-            loaded = insert_sorted(voltages, loaded, day.voltage[at])
+        if day.peers >> bit & 1 and meters.days[other].suns[at] > p.METER_NO_SUNS:
+            suggested = _by_peer(meters, row, other, at)
+            if suggested > 0:
+                lit = insert_sorted(suns, lit, suggested)
+        if day.voltage_peers >> bit & 1 and meters.days[other].voltage[at] > 0:
+            loaded = insert_sorted(voltages, loaded, meters.days[other].voltage[at])
     return suns[lit // 2] if lit else np.nan, voltages[loaded // 2] if loaded else np.nan

@@ -106,6 +106,9 @@ class StringDay(Record):
     voltage: ByHalfHour  # over its usual one
     alike: bool  # its peers follow the same light
     declared: bool  # and the plant file says so, which vouches for their rating too
+    peers: int  # bits for its neighbours
+    voltage_peers: int
+    voltage_leeway: float  # a factor on thresholds, if some of those face another way
     expected_suns: ByHalfHour
     expected_wh: ByHalfHour
     offered_wh: float  # their sum

@@ -49,17 +49,18 @@ def detect(meters: Meters) -> None:
             clear_suns += plant.beam_up[at] + plant.diffuse_suns[at]
     strings, covered = 0, 0
     for row in range(len(meters.strings)):
-        day = meters.days[row]
-        if day.offered_wh > 0 and not meters.strings[row].unsound:
-            dead = not day.carried and meters.strings[row].in_use
+        string, day = meters.strings[row], meters.days[row]
+        if string.in_use and not string.unsound:
             strings += 1
-            covered += dead or day.bypassed or day.current_level < p.SNOW_COVERED
-    widespread = plant.cold_season and covered >= max(2, strings / 4)
-    if widespread or (plant.cold_season and suns < p.SNOW_DARK * clear_suns):
+            covered += day.bypassed or day.current_level < p.SNOW_COVERED
+    signs = plant.cold_season and (
+        suns < p.SNOW_DARK * clear_suns or covered >= max(2, strings / 4)
+    )
+    if signs:
         plant.snow_until_s = plant.time_s + p.SNOW_AFTER_S
     for row in range(len(meters.strings)):
         string, day = meters.strings[row], meters.days[row]
-        if day.current_level > p.SNOW_BARE and day.voltage_level > p.SNOW_BARE:
-            string.snowed_until_s = 0
-        elif widespread:
+        if signs:
             string.snowed_until_s = plant.time_s + p.SNOW_LONGEST_S
+        elif day.current_level > p.SNOW_BARE and not day.voltage_spread > p.STEADY_VOLTAGE:
+            string.snowed_until_s = 0
