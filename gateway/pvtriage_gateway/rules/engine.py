@@ -1,5 +1,6 @@
 """Runs the profiles' kernels over windows, and keeps the ledger in step with their cases."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -81,7 +82,11 @@ class _Case:
 
     def describe(self) -> Description:
         told = self._rule.describe(read(self._rows, self._at), self._profile.context(self.device))
-        evidence = {k: round(v, 2) if isinstance(v, float) else v for k, v in told.evidence.items()}
+        evidence = told.evidence | {
+            key: round(value, 2) if math.isfinite(value) else None
+            for key, value in told.evidence.items()
+            if isinstance(value, float)
+        }
         severity = Severity.URGENT if self.row.urgent else told.severity
         return told._replace(severity=severity, evidence=evidence)
 
