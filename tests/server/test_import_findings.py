@@ -99,13 +99,26 @@ def test_a_finding_keeps_its_handling_when_earlier_history_moves_its_beginning(
     assert older["since"] < young["since"]
 
 
+def test_inverters_whose_exports_do_not_overlap_are_not_silent(tmp_path):
+    rows = sound_days(6)
+    apart = during(rows, "INV1", at(0), at(3)) | during(rows, "INV2", at(3))
+    assert imported(tmp_path, rows[apart]) == []
+
+
+def test_a_finding_that_more_history_disproves_is_gone(tmp_path, server):
+    rows = sound_days(6)
+    late = during(rows, "INV2", at(3), at(5))
+    assert outline(imported(tmp_path, rows[~late])) == [("INV2", "inverter_off", False)]
+    assert imported(tmp_path, rows[late]) == shown(server) == []
+
+
 def test_findings_outlive_the_raw_readings_that_retention_removes(tmp_path, rows):
-    before = imported(tmp_path, rows[rows.time < at(8)])
+    before = imported(tmp_path, rows[rows.time < at(8, 12)])
     with closing(open_store(tmp_path / "data")) as database:
         retention.trim(database, 1, int(at(9, 12).timestamp()))
         with database.reading() as connection:
             assert trimmed.starts_s(connection, 1).max() > at(6).timestamp()
-    after = imported(tmp_path, rows[rows.time > at(8)])
+    after = imported(tmp_path, rows[rows.time >= at(8, 12)])
     assert [(f["id"], f["since"], f["cleared"]) for f in after] == [
         (f["id"], f["since"], f["cleared"]) for f in before
     ]

@@ -49,7 +49,11 @@ def diagnose(database: Database, plant_id: str, rules: Rules) -> list[Finding]:
         assert stored  # no plant is ever deleted
         all_days_s = imported.days_s(connection, stored.key)
         days_s = np.setdiff1d(all_days_s, trimmed.starts_s(connection, stored.key))
-    found = rules(stored.plant, _history(database, stored, days_s)) if len(days_s) else []
+        breaks_s = imported.breaks_s(connection, stored.key, stored.plant) if len(days_s) else []
+    hours_s = (days_s[:, None] + np.arange(0, DAY_S, BLOCK_S)).ravel()
+    # An inverter is not silent in a period of which only other inverters were exported.
+    periods = filter(len, np.split(hours_s, hours_s.searchsorted(breaks_s)))
+    found = [f for hours in periods for f in rules(stored.plant, _history(database, stored, hours))]
     with database.writing() as connection:
         plants.lock(connection, plant_id)
         if len(days_s):
@@ -58,12 +62,11 @@ def diagnose(database: Database, plant_id: str, rules: Rules) -> list[Finding]:
         return _stored(connection, stored, is_imported=True)
 
 
-def _history(database: Database, stored: StoredPlant, days_s: Ints) -> Iterator[Readings]:
+def _history(database: Database, stored: StoredPlant, hours_s: Ints) -> Iterator[Readings]:
     """In order of time, with devices as in `Plant.devices`."""
     plant = stored.plant
     numbers = np.array([plant.numbers[name] for name in plant.devices])
     by_number = np.argsort(numbers)
-    hours_s = (days_s[:, None] + np.arange(0, DAY_S, BLOCK_S)).ravel()
     at_once = span_hours(plant)
     with Progress("diagnosing") as progress:
         for first in range(0, len(hours_s), at_once):

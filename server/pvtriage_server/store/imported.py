@@ -4,12 +4,15 @@ A finding that is open where the history ends is the last word on its device, un
 has one of its own.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from sqlalchemy import Connection, delete, exists, func, select
 
 from pvtriage.arrays import Ints
+from pvtriage.plant import Plant
 from pvtriage_server.buckets import DAY_S
 from pvtriage_server.store import finding_changes
 from pvtriage_server.store.findings import IS_OPEN
@@ -44,6 +47,22 @@ def days_s(connection: Connection, plant_key: int) -> Ints:
     """Their starts, ascending."""
     query = select(imported_days.c.start_s).filter_by(plant=plant_key).order_by("start_s")
     return np.array(connection.scalars(query).all(), np.int64)
+
+
+def breaks_s(connection: Connection, plant_key: int, plant: Plant) -> list[int]:
+    """The days on which other inverters' readings begin, and all earlier ones' have ended."""
+    inverter_of = {plant.numbers[n]: s.inverter for s in plant.strings for n in (s.id, *s.modules)}
+    query = select(daily.c.device, func.min(daily.c.start_s), func.max(daily.c.start_s))
+    rows = connection.execute(query.where(daily.c.plant == plant_key).group_by(daily.c.device))
+    days_of = defaultdict(list)
+    for device, *ends_s in rows:
+        if device in inverter_of:
+            days_of[inverter_of[device]] += ends_s
+    spans = sorted((min(days), max(days)) for days in days_of.values())
+    read_until_s = accumulate((last for _, last in spans), max)
+    return [
+        first for (first, _), until in zip(spans[1:], read_until_s, strict=False) if first > until
+    ]
 
 
 def end_s(connection: Connection, plant_key: int) -> int:
