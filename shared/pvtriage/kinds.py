@@ -32,11 +32,14 @@ class Sensor(StrEnum):
 
 
 class Chart(StrEnum):
-    """The first three show that channel against the device's peers."""
+    """The first four show that channel against the device's peers."""
 
     VOLTAGE = "voltage_v"
     CURRENT = "current_a"
+    POWER = "dc_power_w"  # voltage times current
     BOX_HEAT = "jb_temp_c"
+    DAILY = "daily"  # the next chart's channel as daily means, in which passing clouds even out
+    BACKWARD = "backward"  # the current on the day when most of it flowed backward
     SHADE = "shade"  # what the next chart's channel lacks, by time of day and date
     PROFILE = "profile"  # the voltage that each module lacks along the string
     TREND = "trend"  # the plant's output against its early days
@@ -105,7 +108,7 @@ KINDS: Mapping[Kind, KindInfo] = {
         label="shading",
         scopes={
             Scope.MODULE: {Sensor.NODE: (Chart.SHADE, _V), Sensor.OPTIMISER: (Chart.SHADE, _I, _V)},
-            Scope.STRING: {Sensor.STRING_METER: (Chart.SHADE, _I, _V)},
+            Scope.STRING: {Sensor.STRING_METER: (Chart.SHADE, Chart.POWER, _V)},
         },
         tools="Camera, cleaning or pruning tools",
         may_be_shade=True,
@@ -161,7 +164,7 @@ KINDS: Mapping[Kind, KindInfo] = {
     ),
     Kind.STRING_WEAK: KindInfo(
         label="weak string",
-        scopes={Scope.STRING: _BY_METER},
+        scopes={Scope.STRING: {Sensor.STRING_METER: (Chart.DAILY, _I, _V)}},
         tools="DC clamp, I-V tracer, infrared camera, cleaning tools",
         hazard="A damaged module or connector may be hot. Look with the camera before touching.",
         may_be_shade=True,
@@ -178,7 +181,7 @@ KINDS: Mapping[Kind, KindInfo] = {
     ),
     Kind.STRING_BACKFEED: KindInfo(
         label="back-fed string",
-        scopes={Scope.STRING: _BY_METER},
+        scopes={Scope.STRING: {Sensor.STRING_METER: (Chart.BACKWARD, _I, _V)}},
         tools="DC clamp, multimeter rated for the string, insulation tester, infrared camera,"
         " opaque covers, insulating gloves and a face shield",
         hazard="The strings in parallel drive direct current through this one, most of all while"

@@ -131,6 +131,7 @@ def test_the_overview_and_a_strings_page(page, site):
 def test_each_finding_opens_on_its_fault_against_peers(page, site):
     plant, noon = add_plant(site), "2026-06-18T13:00:00"
     sound_a = 8.8 * sun_direction(np.array([BEGAN_S + 3600]), 48.1, 11.6).cos_incidence(30, 180)[0]
+    sound_w = sound_a * 18 * 31.3
     cases = [  # the first chart, and what it shows of the device and of its peers
         ("A", "string_backfeed", {}, "Current", -0.7 * sound_a, 0.9 * sound_a),
         ("B", "string_weak", {"peers": "C,D,gone"}, "Current", 0.8 * sound_a, sound_a),
@@ -140,7 +141,7 @@ def test_each_finding_opens_on_its_fault_against_peers(page, site):
         (ODD, "sensor_faulty", {"peers": "B"}, "Current", 0, 0.8 * sound_a),
         ("C", "string_rewired", {}, "Voltage", 17 * 31.3, 18 * 31.3),
         ("B", "mount_stuck", {"peers": "C"}, "Current", 0.8 * sound_a, sound_a),
-        ("B", "shading", {"peers": "C", "hours": "12:00–15:00"}, "Current", 0.8 * sound_a, sound_a),
+        ("B", "shading", {"peers": "D", "hours": "12:00–15:00"}, "Power", 0.8 * sound_w, sound_w),
     ]
     findings = [
         finding_on(number, device, kind, evidence=evidence)
@@ -152,8 +153,10 @@ def test_each_finding_opens_on_its_fault_against_peers(page, site):
         visit(page, plant.url(f"/findings/{finding.id}"))
         expect(page.locator("figure:has(.peers-own) h3").first).to_contain_text(channel)
         drawn = lines(page, f"{channel} of {device} when it began")
-        assert (drawn[device][noon], drawn["Peers"][noon]) == pytest.approx((own, peers), abs=0.01)
+        assert (drawn[device][noon], drawn["Peers"][noon]) == pytest.approx((own, peers), rel=1e-3)
         assert ("Backward" in drawn) == (kind == "string_backfeed")
+        if kind == "string_backfeed":
+            assert min(filter(None, lines(page, "on its worst day")["Backward"].values())) < -6
         modules = 36 if device == "WR2" else 18
         expect(page.get_by_role("main")).to_contain_text(f"Nodes on these {modules} modules would")
         expect(page.locator("figure .blank")).to_have_count(0)

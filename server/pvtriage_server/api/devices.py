@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Literal
 
+import numpy as np
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
@@ -12,9 +13,11 @@ from pvtriage.findings import Severity
 from pvtriage.plant import String
 from pvtriage.readings import InverterStatus
 from pvtriage_server.api.context import PlantView, Store, viewing
+from pvtriage_server.buckets import DAY_S, HOUR_S, bucket_edges
 from pvtriage_server.module_state import StateRule
+from pvtriage_server.plant_map.peers import percent_off_group
 from pvtriage_server.publishing.live_state import OpenFinding, worst_first
-from pvtriage_server.store import findings, latest, past
+from pvtriage_server.store import findings, latest, past, rollups
 from pvtriage_server.store.latest import Latest
 
 router = APIRouter(tags=["devices"])
@@ -54,6 +57,10 @@ class Device(BaseModel):
     state: State
     latest: DeviceReading | None
     age_s: Annotated[int | None, Field(description="Of the latest reading.")]
+    current_vs_peers_pct: Annotated[
+        float | None,
+        Field(description="Against its group's median, over the last day of readings."),
+    ] = None
     severity: Annotated[Severity | None, Field(description="Of the first of its `findings`.")]
     findings: Annotated[list[OpenFinding], Field(description="Open and not muted, worst first.")]
 
@@ -85,9 +92,26 @@ class _Lister:
 
     def devices(self) -> list[Device]:
         strings: dict[str, list[Device]] = defaultdict(list)
-        for string in self._plant.strings:
-            strings[string.inverter].append(self._string(string))
+        for string in self._compared([self._string(each) for each in self._plant.strings]):
+            strings[string.inverter].append(string)
         return [each for name, own in strings.items() for each in (self._inverter(name, own), *own)]
+
+    def _compared(self, strings: list[Device]) -> list[Device]:
+        """A whole day says more than the latest instant, which may be in cloud or at night."""
+        view, rows = self._view, sorted(strings, key=lambda each: each.number)
+        if not (times := [each.latest.time for each in rows if each.latest]):
+            return strings
+        end_s = int(max(times).timestamp()) + 1
+        edges_s = bucket_edges(self._plant.zone, end_s - DAY_S, end_s, HOUR_S)
+        numbers = np.array([each.number for each in rows])
+        hourly = rollups.statistics(
+            view.connection, view.devices, numbers, ["current_a"], edges_s, HOUR_S
+        )
+        shares = hourly["current_a"].mean / np.array([[each.rated_current_a] for each in rows])
+        percents = percent_off_group(shares, np.array([each.group for each in rows]))
+        for string, percent in zip(rows, percents.round(1).tolist(), strict=True):
+            string.current_vs_peers_pct = None if np.isnan(percent) else percent
+        return strings
 
     def _string(self, string: String) -> Device:
         sheet, count = self._plant.module_types[string.module_type], len(string.modules)

@@ -9,6 +9,10 @@ import { capitalised } from "../kit/words.js";
 
 /** @type {Record<string, string>} */
 const NAMES = {
+  after_v: "Voltage after",
+  backward_a: "Backward current, at most",
+  backward_h: "Back-fed for",
+  before_v: "Voltage before",
   box_c: "Box temperature",
   box_rise_c: "Box above its peers",
   certain: "Cause is certain",
@@ -33,7 +37,7 @@ const NAMES = {
   silent_h: "Silent for",
   silent_min: "Silent for",
   silent_pct: "Share of time silent",
-  substrings: "Open substrings",
+  substrings: "Substrings lost",
   svr_pct: "Shortfall by the learned model",
   worst_twilight_deficit_pct: "Worst module lacks in twilight",
 };

@@ -14,14 +14,14 @@ import { figure } from "./figure.js";
 import { heardChart } from "./heard.js";
 import { profileChart } from "./profile.js";
 import { shadeChart } from "./shade.js";
-import { lastDays, life, marks, onset, outcome, season } from "./stretches.js";
+import { aroundDay, lastDays, life, marks, onset, outcome, season } from "./stretches.js";
 import { planOf } from "./subjects.js";
 
 /** @import { View } from "../frame/view.js" */
 /** @import { Finding } from "../kit/types.js" */
 /** @import { PlantString } from "../map/api.js" */
 /** @import { Stretch } from "../module/api.js" */
-/** @import { Subject } from "../module/peers.js" */
+/** @import { Series, Subject } from "../module/peers.js" */
 /** @import { Layout } from "./subjects.js" */
 
 /**
@@ -54,11 +54,14 @@ export function picturesOf(view, current, layout) {
   const until = context.until();
   const isYoung = !finding.cleared && Date.parse(until) <= Date.parse(onset(finding, until).end);
   const isLong = first.meter && daysOf(life(finding, until)) > LONG_LIFE_DAYS;
+  const showsLife = charts.includes("shade") || charts.includes("daily");
   return [
+    ...(charts.includes("daily") ? [against(context, first, life)] : []),
+    ...(charts.includes("backward") && !isYoung ? [mostBackward(context, first)] : []),
     ...(charts.includes("shade") ? [shade(context, first, layout.strings)] : []),
     ...(charts.includes("profile") ? [profile(view, current)] : []),
     ...subjects.map((subject) => against(context, subject, onset)),
-    ...(isLong && !charts.includes("shade") ? [against(context, first, life)] : []),
+    ...(isLong && !showsLife ? [against(context, first, life)] : []),
     ...(isYoung ? [] : [against(context, first, outcome)]),
   ];
 }
@@ -88,6 +91,32 @@ function against({ view, current, until }, subject, during) {
     return show({ plant, ...subject, ...stretch, step, marks: marks(finding, stretch), title });
   }
   return { element, draw };
+}
+
+/** A back-feed may begin faintly, weeks before its worst day. @type {(context: Context, subject: Subject) => Picture} */
+function mostBackward({ view, current, until }, subject) {
+  const { element, show } = againstPeers();
+  async function draw() {
+    const [finding, { plant }, { device, channel }] = [current(), view, subject];
+    const whole = life(finding, until());
+    // If the server fails, the chart's own request says so.
+    const days = await fetchSeries(plant, { device: [device] }, channel, whole, "1d").catch(
+      () => null,
+    );
+    const day = (days && worstDay(days)) ?? finding.raised;
+    const stretch = aroundDay(day, until());
+    const title = `Current of ${device} on its worst day, ${date(day)}`;
+    return show({ plant, ...subject, ...stretch, marks: marks(finding, stretch), title });
+  }
+  return { element, draw };
+}
+
+/** Of the days with a strong back-feed, the one with the lowest mean: there it lasted. @param {Series} answer */
+function worstDay({ times, series: [{ min, mean }] }) {
+  const strongest = Math.min(...min.map((each) => each ?? 0));
+  const strong = [...times.keys()].filter((at) => (min[at] ?? 0) < strongest / 2);
+  const [worst] = strong.sort((a, b) => (mean[a] ?? 0) - (mean[b] ?? 0));
+  return times[worst];
 }
 
 /** @type {(context: Context, subject: Subject, strings: PlantString[]) => Picture} */

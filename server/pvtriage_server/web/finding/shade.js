@@ -33,7 +33,7 @@ export function shadeChart(answer, subject, quantity) {
   const silent = cells.filter(({ lacking }) => lacking === null);
   const most = Math.max(20, ...rows.flat().map((each) => each ?? 0));
   return {
-    summary: `Shade returns at the same time of day, as a band. ${device} lacks most at about ${worst}, by ${number(Math.max(...means))} % of its peers' ${quantity} over these days. A dot is a time when only its peers were heard.`,
+    summary: `Shade returns at the same time of day, as a band. ${device} lacks most at about ${worst}, by ${number(Math.max(...means))}\u00a0% of its peers' ${quantity} over these days. A dot is a time when only its peers were heard.`,
     traces: [
       {
         type: "heatmap",

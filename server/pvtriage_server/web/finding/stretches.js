@@ -40,6 +40,12 @@ export function outcome({ cleared }, now) {
   return { start: shifted(cleared ?? now, -2), end };
 }
 
+/** From the day before to the end of this one. @type {(dayStart: string, now: string) => Stretch} */
+export const aroundDay = (dayStart, now) => ({
+  start: shifted(dayStart, -1),
+  end: earlier(shifted(dayStart, 1), shifted(now, AHEAD_DAYS)),
+});
+
 /** Its whole life, with some sound days around it. @type {(finding: Finding, now: string) => Stretch} */
 export function life(finding, now) {
   return lastOfLife(finding, now, LONGEST_LIFE_DAYS);

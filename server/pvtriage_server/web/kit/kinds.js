@@ -5,8 +5,8 @@ import { get } from "./api.js";
 /** @import { Finding } from "./types.js" */
 
 /**
- * @typedef {"voltage_v" | "current_a" | "jb_temp_c"} Channel
- * @typedef {Channel | "shade" | "profile" | "trend" | "heard"} ChartName
+ * @typedef {"voltage_v" | "current_a" | "dc_power_w" | "jb_temp_c"} Channel
+ * @typedef {Channel | "daily" | "backward" | "shade" | "profile" | "trend" | "heard"} ChartName
  * @typedef {"module" | "string" | "inverter" | "plant"} Scope
  */
 

@@ -19,7 +19,7 @@ const TIME_AXIS = {
   spikethickness: -1,
   hoverformat: "%-d %b, %H:%M",
   tickformatstops: [
-    { dtickrange: [null, DAY_MS - 1], value: "%H:%M" },
+    { dtickrange: [null, DAY_MS - 1], value: "%H:%M\n%-d %b" },
     { dtickrange: [DAY_MS, 27 * DAY_MS], value: "%-d %b" },
     { dtickrange: [27 * DAY_MS, null], value: "%b %Y" },
   ],

@@ -26,6 +26,7 @@ export const CHANNELS = {
   voltage_v: { name: "Voltage", unit: "V" },
   jb_temp_c: { name: "Box temperature", unit: "°C" },
   current_a: { name: "Current", unit: "A" },
+  dc_power_w: { name: "Power", unit: "W" },
 };
 const STEPS = {
   "5m": "5-minute means",

@@ -17,7 +17,24 @@ import { get, getAll, path } from "../kit/api.js";
  * One channel of a string's modules, or of some devices.
  * @type {(plant: Plant, of: Devices, channel: string, stretch: Stretch, step: Step) => Promise<Series & {step: Step, end: string}>}
  */
-export async function fetchSeries({ id, sampling }, of, channel, { start, end }, step) {
+export async function fetchSeries(plant, of, channel, stretch, step) {
+  if (channel !== "dc_power_w") return fetchStored(plant, of, channel, stretch, step);
+  // Few inverters state an input's power.
+  const [volts, amperes] = await Promise.all(
+    ["voltage_v", "current_a"].map((each) => fetchStored(plant, of, each, stretch, step)),
+  );
+  const series = volts.series.map(({ device, mean }, row) => {
+    const currents = amperes.series[row].mean;
+    const watts = mean.map((v, at) =>
+      v === null || currents[at] === null ? null : v * currents[at],
+    );
+    return { device, mean: watts, min: [] };
+  });
+  return { ...volts, series };
+}
+
+/** @type {typeof fetchSeries} */
+async function fetchStored({ id, sampling }, of, channel, { start, end }, step) {
   const answer = await get(path`/plants/${id}/series`, { ...of, channel, start, end, step });
   // A reading every 15 minutes stands for three buckets, or no line would be drawn.
   const spanned = step === "5m" ? Math.ceil(sampling.period_s / 300) : 1;

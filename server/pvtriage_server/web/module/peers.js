@@ -98,7 +98,7 @@ export function usualDifference({ own, median }) {
 }
 
 /** @type {(ascending: number[], share: number) => ?number} */
-export function quantile(ascending, share) {
+function quantile(ascending, share) {
   if (!ascending.length) return null;
   const at = (ascending.length - 1) * share;
   const [below, above] = [ascending[Math.floor(at)], ascending[Math.ceil(at)]];

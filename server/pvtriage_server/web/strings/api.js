@@ -20,6 +20,7 @@ import { get, path } from "../kit/api.js";
  * @property {?{time: string, voltage_v: ?number, current_a: ?number, dc_power_w: ?number,
  *   ac_power_w: ?number, status: ?string}} latest
  * @property {?number} age_s
+ * @property {?number} current_vs_peers_pct
  * @property {?Severity} severity
  * @property {Pick<Finding, "id" | "kind" | "severity">[]} findings
  */

@@ -9,20 +9,17 @@ import { findingLink, stringLink } from "../kit/links.js";
 import { DAY_MS, date } from "../kit/time.js";
 import { capitalised, kindName, WORST_FIRST } from "../kit/words.js";
 import { againstPeers } from "../module/against-peers.js";
-import { quantile } from "../module/peers.js";
 import { fetchDevices, horizon, stringsAmong } from "./api.js";
 import { meterSubject } from "./peers.js";
 import { deviceBadge, isBackFed, lastRead } from "./words.js";
 
 /** @import { View } from "../frame/view.js" */
-/** @import { Plant } from "../kit/types.js" */
 /** @import { Device } from "./api.js" */
 
 await loadStyles(import.meta.resolve("./card.css"));
 
 const REFRESH_MS = 15_000;
 const MOST_UNFOLDED = 48; // with more strings, only inverters that have a finding show theirs
-const LEAST_LIGHT = 0.1; // of the rated current: below it, meters' offsets swamp a comparison
 
 /** @param {View} view */
 export async function stringsCard(view) {
@@ -54,7 +51,6 @@ export async function stringsCard(view) {
     const all = await fetchDevices(view.plant.id);
     devices = all.filter((each) => each.type === "inverter" || each.latest || !each.watched_count);
     const strings = stringsAmong(devices);
-    const standings = againstGroup(strings, view.plant);
     const sections = devices
       .filter(({ type }) => type === "inverter")
       .flatMap((inverter) => {
@@ -68,7 +64,7 @@ export async function stringsCard(view) {
           "details",
           { class: "strings-inverter", open, ontoggle },
           heading(inverter, own),
-          stringTable(view.plant.id, inverter, own, standings),
+          stringTable(view.plant.id, inverter, own),
         );
       });
     render(list, sections);
@@ -107,8 +103,8 @@ function heading(inverter, strings) {
   );
 }
 
-/** @type {(plantId: string, inverter: Device, rows: Device[], standings: Map<Device, number>) => HTMLElement} */
-function stringTable(plantId, inverter, rows, standings) {
+/** @type {(plantId: string, inverter: Device, rows: Device[]) => HTMLElement} */
+function stringTable(plantId, inverter, rows) {
   /** @param {Device} string */
   const name = ({ id, state, findings }) =>
     h(
@@ -126,10 +122,8 @@ function stringTable(plantId, inverter, rows, standings) {
       ),
     );
   /** @param {Device} string */
-  function standing(string) {
-    const percent = standings.get(string);
-    return `${(percent ?? 0) >= 0.5 ? "+" : ""}${quantity(percent, "%", 0)}`;
-  }
+  const standing = ({ current_vs_peers_pct: percent }) =>
+    `${(percent ?? 0) >= 0.5 ? "+" : ""}${quantity(percent, "%", 0)}`;
   return table({
     label: `Strings of ${inverter.id}`,
     rows,
@@ -139,7 +133,7 @@ function stringTable(plantId, inverter, rows, standings) {
       { title: "Voltage", numeric: true, cell: (each) => quantity(each.latest?.voltage_v, "V", 0) },
       { title: "Current", numeric: true, cell: current },
       { title: "Power", numeric: true, cell: (each) => power(each.latest?.dc_power_w) },
-      { title: "To peers", numeric: true, cell: standing },
+      { title: "Day vs peers", numeric: true, cell: standing },
     ],
   });
 }
@@ -149,27 +143,4 @@ function current(string) {
   const text = quantity(string.latest?.current_a, "A");
   if (!isBackFed(string)) return text;
   return h("strong", { class: "strings-backward", title: "It flows backward." }, text);
-}
-
-/**
- * Each string's current against the median of the others that face its way, in percent.
- * @type {(strings: Device[], plant: Plant) => Map<Device, number>}
- */
-function againstGroup(strings, { sampling }) {
-  const shares = strings.flatMap((string) => {
-    const { latest, rated_current_a } = string;
-    if (latest?.current_a == null || !rated_current_a) return [];
-    return { string, share: latest.current_a / rated_current_a, timeMs: Date.parse(latest.time) };
-  });
-  shares.sort((a, b) => a.share - b.share);
-  const standings = new Map();
-  for (const { string, share, timeMs } of shares) {
-    const peers = shares
-      .filter((each) => each.string !== string && each.string.group === string.group)
-      .filter((each) => Math.abs(each.timeMs - timeMs) < 1000 * sampling.period_s)
-      .map((each) => each.share);
-    const median = quantile(peers, 0.5) ?? 0;
-    if (median >= LEAST_LIGHT) standings.set(string, 100 * (share / median - 1));
-  }
-  return standings;
 }

@@ -38,8 +38,10 @@ export function meterSubject(device, devices, channel, named) {
   const own = stringsOf(device, devices).slice(0, MOST_PEERS);
   const peers = peersOf(device, devices, named);
   /** @param {Device} string */
-  const rated = (string) =>
-    (channel === "voltage_v" ? string.rated_voltage_v : string.rated_current_a) ?? 1;
+  function rated({ rated_voltage_v, rated_current_a, rated_power_w }) {
+    if (channel === "dc_power_w") return rated_power_w;
+    return (channel === "voltage_v" ? rated_voltage_v : rated_current_a) ?? 1;
+  }
   return {
     device: device.id,
     channel,
