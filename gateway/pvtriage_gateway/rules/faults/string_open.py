@@ -77,7 +77,9 @@ def end_day(case: OpenString, string: MeterSample, plant: PlantMeters) -> None:
     """Snow leaves a string some voltage, and takes days to slide off."""
     lasted_s = string.time_s - case.since_s
     all_day = case.idle_min >= p.STRING_OPEN_MIN and string.carried_s < plant.first_s
-    waited = lasted_s > (p.SNOW_PATIENCE_S if snow.covers(string, plant) else p.SNOW_AFTER_S)
+    waited = lasted_s > p.SNOW_AFTER_S
+    if snow.covers(string, plant):
+        waited = lasted_s > p.SNOW_PATIENCE_S and case.surely_idle_min >= p.STRING_OPEN_MIN
     if all_day and (waited or case.no_voltage or not plant.cold_season):
         open_case(case, string)
 

@@ -32,13 +32,15 @@ class Rewired(Case):
 
 @subkernel
 def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
-    bare = not snow.is_lying(plant) or abs(day.length_ratio - 1) > p.REWIRED_BEYOND_SNOW
-    if day.carried and bare and not day.bypassed:
-        same = abs(day.length_ratio / case.ratio - 1) < p.REWIRED_AGREEING
-        case.days = 0 if np.isnan(day.length_ratio) else case.days + 1 if same else 1
-        case.ratio, case.new_input = day.length_ratio, string.missed_days > 0 and not string.in_use
-        if case.new_input or case.days == 1:
-            case.changed_s = plant.first_s
+    if day.carried and not day.bypassed:
+        missed_days = p.SNOW_AFTER_S // p.DAY_S if plant.cold_season else 1
+        case.new_input = string.missed_days >= missed_days and not string.in_use
+        if case.new_input or not abs(day.length_ratio / case.ratio - 1) < p.REWIRED_AGREEING:
+            case.days = 0
+            if case.new_input or not np.isnan(day.length_ratio):
+                case.changed_s = plant.first_s
+        case.ratio = day.length_ratio
+        case.days += abs(case.ratio - 1) > p.REWIRED_BEYOND_SNOW * snow.is_lying(plant)
     if case.open and string.time_s - case.raised_s > p.REWIRED_SHOWN_S:
         clear_case(case, string)
 

@@ -145,9 +145,9 @@ def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> b
     change, since_s, known_days = string_rewired.NEW_LENGTH, case.changed_s, 0
     if case.new_input:
         change, known_days = string_rewired.NEWLY_USED, p.STRING_FAULT_DAYS
-    elif case.days and case.ratio > 1:
+    elif case.days and day.carried and case.ratio > 1:
         known_days = case.days
-    elif case.days and not low.open:
+    elif case.days and day.carried and not low.open:
         known_days = min(case.days, _changed_along(site, tables, row, since_s, False))
     elif dead.idle_min > 0 and string.in_use and not (day.carried or covered):
         change, since_s = string_rewired.OUT_OF_USE, dead.since_s
@@ -169,10 +169,9 @@ def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> Non
     daily.dismiss(tables.weak[row])
     string_open.dismiss(tables.open_strings[row])
     days.start_afresh(string, meters.days[row], meters.plant[0])
-    # Strings of one length may have changed places too, and so face another way now.
     for other in range(len(meters.strings)):
         if site.specs[other].inverter == site.specs[row].inverter:
-            meters.strings[other].shape[:] = np.nan
+            days.doubt_past(meters.strings[other])
             string_shade.dismiss(tables.shades[other])
 
 

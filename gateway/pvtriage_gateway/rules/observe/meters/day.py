@@ -159,7 +159,8 @@ def _learn_current(string: MeterSample, day: StringDay, meters: Meters) -> None:
 def learn(string: MeterSample, day: StringDay, meters: Meters) -> None:
     """Add a day on which nothing was amiss to the string's own past."""
     _learn_current(string, day, meters)
-    if day.voltage_spread > p.STEADY_VOLTAGE * day.voltage_leeway:
+    strayed = abs(day.voltage_level - 1) > p.LEARNED_VOLTAGE and string.known_days > 0
+    if strayed or day.voltage_spread > p.STEADY_VOLTAGE * day.voltage_leeway:
         return
     string.known_days += 1
     weight, factor = 1 / min(string.known_days, p.USUAL_DAYS), meters.plant[0].voltage_factor
@@ -180,6 +181,14 @@ def start_afresh(string: MeterSample, day: StringDay, plant: PlantMeters) -> Non
 
 
 @subkernel
+def doubt_past(string: MeterSample) -> None:
+    """Its inverter was rewired. Strings of one length may have changed places too."""
+    string.shape[:] = np.nan
+    if not string.unsound:
+        string.rewired, string.known_days = True, min(string.known_days, 1)
+
+
+@subkernel
 def _has_run(inverter: InverterMeters) -> bool:
     lit = 0
     for at in range(HALF_HOURS):
@@ -197,7 +206,7 @@ def begin_next(site: Site, meters: Meters) -> None:
             string.in_use, string.missed_days = True, 0
         elif not snow.is_lying(meters.plant[0]):
             string.missed_days += _has_run(meters.inverters[site.specs[row].inverter])
-        string.day_min[:], string.top_v = 0.0, 0.0
+        string.day_min[:] = 0.0
     for inverter in meters.inverters:
         inverter.day_min[:] = 0.0
     meters.plant[0].day_begun = False

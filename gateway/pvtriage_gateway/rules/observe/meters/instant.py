@@ -189,6 +189,8 @@ def observe(
     if plant.day != sky.solar_time_s[row] // p.DAY_S:
         plant.day = sky.solar_time_s[row] // p.DAY_S
         plant.cold_season = snow.is_season(plant.time_s, site.specs[0].latitude_deg)
+        for string in meters.strings:
+            string.top_v = 0.0
     _read_inverters(site, meters, window, row)
     for at in range(len(meters.strings)):
         string, spec = meters.strings[at], site.specs[at]
