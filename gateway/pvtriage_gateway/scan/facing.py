@@ -25,13 +25,21 @@ def find_groups(sunny: SunnyDays) -> Ints:
     group = np.full(len(left), -1)
     while left.any():
         # The string with the most hours of use is the least shaded or held back.
-        members = np.arange(len(left)) == (slots.sum(axis=1) * left).argmax()
+        members = np.arange(len(left)) == ((slots * sunny.own).sum(axis=1) * left).argmax()
         for _ in range(2):
             reference_a = typical_a(sunny.free_a[members])
             members[left] |= _distances(sunny, left, reference_a, *_SAME_WAY) < 1
         group[members] = group.max() + 1
         left &= ~members
-    return _without_strays(sunny, group)
+    group = _gathered(sunny, _gathered(sunny, group))
+    # A string that was held back whenever the sun shone still shows which group is nearest.
+    numbers, unknown = np.unique(group[group >= 0]), group < 0
+    if len(numbers) > 1 and unknown.any():
+        held = sunny._replace(free_a=sunny.current_a, own=np.ones_like(sunny.own))
+        references_a = (typical_a(sunny.current_a[group == number]) for number in numbers)
+        distances = np.array([_distances(held, unknown, a, *_NEAR_ENOUGH) for a in references_a])
+        group[unknown] = np.where(np.isinf(distances).all(0), -1, numbers[distances.argmin(0)])
+    return group
 
 
 def typical_a(current_a: Floats) -> Floats:
@@ -42,18 +50,20 @@ def typical_a(current_a: Floats) -> Floats:
     return known_quantile(current_a / level[..., None], 0.5, axis=0)
 
 
-def _without_strays(sunny: SunnyDays, group: Ints) -> Ints:
-    """Strings that are alone or in a pair go to a larger group, if one is near enough."""
+def _gathered(sunny: SunnyDays, group: Ints) -> Ints:
+    """Moves strings to a larger group that they also fit, from the smallest group up."""
     for number in np.argsort(np.bincount(group[group >= 0]), kind="stable").tolist():
         members = group == number
         sizes = np.bincount(group[group >= 0])
         others = [n for n, size in enumerate(sizes) if n != number and size >= members.sum() > 0]
-        if members.sum() > 2 or not others:
+        if not others:
             continue
+        is_stray = members.sum() <= 2
+        limits = _NEAR_ENOUGH if is_stray else _SAME_WAY
         references_a = (typical_a(sunny.free_a[group == other]) for other in others)
-        distances = np.array([_distances(sunny, members, a, *_NEAR_ENOUGH) for a in references_a])
+        distances = np.array([_distances(sunny, members, a, *limits) for a in references_a])
         nearest, least = np.take(others, distances.argmin(axis=0)), distances.min(axis=0)
-        group[members] = np.select([least < 1, np.isinf(least)], [nearest, -1], number)
+        group[members] = np.select([least < 1, np.isinf(least) & is_stray], [nearest, -1], number)
     return group
 
 

@@ -19,8 +19,8 @@ from pvtriage_gateway.scan.facing import find_groups
 from pvtriage_gateway.scan.planes import SINGLE_AXIS, Plane, fit_plane, full_sun_a, usual_plane
 from pvtriage_gateway.scan.record import Input, Record
 from pvtriage_gateway.scan.site import Site
-from pvtriage_gateway.scan.sizing import fit_modules, relative_currents, working_voltages_v
-from pvtriage_gateway.scan.sunny_days import SunnyDays, known_quantile, sunny_days
+from pvtriage_gateway.scan.sizing import fit_modules, module_currents_a, working_voltages_v
+from pvtriage_gateway.scan.sunny_days import SunnyDays, sunny_days
 from pvtriage_gateway.scan.wiring import Wiring, find_wiring
 
 
@@ -57,10 +57,7 @@ def infer_layout(record: Record, zone: ZoneInfo, site: Site) -> Layout:
         Connected(each, column, mppt, groups[plane], plane)
         for each, column, mppt, plane in zip(inputs, columns, mppts, planes, strict=True)
     ]
-    relative = relative_currents(record, wiring)
-    highest_a = np.fmax.reduce(record.current_a[:, columns])
-    in_sun_a = np.fmax(full_sun_a(sunny, planes, site), 0.8 * highest_a)
-    imp_a = relative * known_quantile(in_sun_a / relative, 0.5)
+    imp_a = module_currents_a(record, wiring, full_sun_a(sunny, planes, site), site)
     about = {
         "id": "plant",
         "timezone": zone.key,

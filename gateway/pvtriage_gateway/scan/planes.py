@@ -15,6 +15,7 @@ from pvtriage_gateway.scan.sunny_days import SunnyDays, known_quantile
 
 _DIFFUSE_SHARE = 0.14  # of the beam, on level ground under a clear sky
 _CLOUD = 0.15  # a slot that lacks more than this counts no more for it
+_CLIPPED = 0.35  # what an inverter may usually hold back
 _CLEAR_SHARE = 0.65  # the quantile of a sunny day's slots that has a clear sky
 _UNUSUAL_MISFIT = 0.02  # for 60° from the usual plane, so that of two that fit the likelier wins
 
@@ -37,14 +38,16 @@ def usual_plane(site: Site) -> Plane:
 def fit_plane(sunny: SunnyDays, members: Bools, site: Site, taken: Container[Plane]) -> Plane:
     """No fixed plane is given twice, since the rules would take two groups for one."""
     current_a = typical_a(sunny.current_a[members])
-    known = ~np.isnan(current_a) & sunny.own[members, :, None].any(axis=0)
+    votes = sunny.own[members].sum(axis=0) * (~np.isnan(sunny.free_a[members])).any(axis=(0, 2))
+    known = ~np.isnan(current_a) & (2 * votes > votes.max())[:, None]
     is_held = np.isnan(sunny.free_a[members][:, known]).mean(axis=0) == 1
     sun = sun_direction(sunny.time_s[known], *site)
     planes = [SINGLE_AXIS, *(plane for plane in _fixed_planes() if plane not in taken)]
     excess = np.log(current_a[known] / [clear_sky(sun, plane) for plane in planes])
     excess -= np.quantile(excess[:, ~is_held], _CLEAR_SHARE, axis=1, keepdims=True)
     # Cloud, shade and the inverter take light away, but nothing adds much to a clear sky's.
-    misfit = np.mean(np.maximum(excess, 0) + np.clip(-excess, 0, _CLOUD) * ~is_held, axis=1)
+    lacking = np.clip(-excess - _CLIPPED * is_held, 0, _CLOUD)
+    misfit = np.mean(np.maximum(excess, 0) + lacking, axis=1)
     usual = _normals([usual_plane(site)])
     misfit[1:] += _UNUSUAL_MISFIT * np.linalg.norm(_normals(planes[1:]) - usual, axis=1)
     misfit[0] += _UNUSUAL_MISFIT

@@ -13,7 +13,9 @@ import numpy as np
 from pvtriage.arrays import Bools, Floats, Ints
 from pvtriage.plant import ModuleType
 from pvtriage.plant.names import MAX_STRING_MODULES
+from pvtriage.sun import sun_direction
 from pvtriage_gateway.scan.record import Record
+from pvtriage_gateway.scan.site import Site
 from pvtriage_gateway.scan.sunny_days import MAY_BE_HELD, known_quantile
 from pvtriage_gateway.scan.wiring import LEAST_A, Wiring
 
@@ -21,6 +23,7 @@ _DAYS = 7
 _ROWS_COMPARED = 5000
 _BRIGHT = 0.3  # of a string's highest current
 _DIM_LOAD = 0.2
+_WINTER_SUN_DEG, _LEAST_USUAL_A = 25, 8  # a lower sun may never show what a module can give
 # Of crystalline silicon. A warm module works a little below its datasheet's voltage.
 _WORKING_V = (27, 46)
 _USUAL_WORKING_V, _USUAL_IMP_A, _USUAL_STRING_V = 34, 10, 600
@@ -63,13 +66,22 @@ def working_voltages_v(record: Record, wiring: Wiring) -> tuple[Floats, Floats]:
     return first_v, last_v[[latest[mppt] for mppt in mppts]]
 
 
-def relative_currents(record: Record, wiring: Wiring) -> Floats:
-    """Each used input's over the plant's median, in light that no inverter holds back."""
-    rows = slice(None, None, len(record.time_s) // _ROWS_COMPARED + 1)
-    current_a, load = record.current_a[rows, wiring.used], record.load[rows, wiring.used]
-    is_free = (load > _DIM_LOAD) & (load < MAY_BE_HELD) & (current_a > LEAST_A)
-    current_a = np.where(is_free, current_a, np.nan)
-    return known_quantile(current_a / known_quantile(current_a, 0.5, axis=1)[:, None], 0.5)
+def module_currents_a(record: Record, wiring: Wiring, full_sun_a: Floats, site: Site) -> Floats:
+    """Each used input's at standard conditions: the plant's usual, times its own share."""
+    rows = np.arange(0, len(record.time_s), len(record.time_s) // _ROWS_COMPARED + 1)
+    current_a, load = record.current_a[rows][:, wiring.used], record.load[rows][:, wiring.used]
+    is_stuck = current_a == record.current_a[rows - 1][:, wiring.used]
+    current_a = np.where((current_a > LEAST_A) & ~is_stuck, current_a, np.nan)
+    peak_a = known_quantile(current_a, 0.99)
+    free_a = np.where((load > _DIM_LOAD) & (load < MAY_BE_HELD), current_a, np.nan)
+    # Shade or another roof lowers the usual share, and derating the peak. More strings change both.
+    usual = known_quantile(free_a / known_quantile(free_a, 0.5, axis=1)[:, None], 0.5)
+    at_peak = peak_a / known_quantile(peak_a, 0.5)
+    share = np.where(np.abs(np.log(usual)) < np.abs(np.log(at_peak)), usual, at_peak)
+    plant_a, highest_a = known_quantile(full_sun_a / share, 0.5), known_quantile(peak_a, 0.5)
+    if sun_direction(record.time_s[rows], *site).elevation_deg.max() < _WINTER_SUN_DEG:
+        return share * np.fmax(np.fmax(plant_a, highest_a), _LEAST_USUAL_A)
+    return share * np.fmin(np.fmax(plant_a, 0.85 * highest_a), 1.6 * highest_a)
 
 
 def fit_modules(voltage_v: Floats, imp_a: Floats, inverters: Sequence[str]) -> list[Modules]:

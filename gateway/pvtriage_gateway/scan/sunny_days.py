@@ -28,18 +28,20 @@ class SunnyDays(NamedTuple):
     time_s: Ints  # the middle of each half hour
     current_a: Floats
     free_a: Floats  # only where the inverter did not hold the string back
-    own: Bools  # by string and day: whether it is among that string's sunniest
+    own: Bools  # by string and day: whether it is among that string's best
 
 
 def sunny_days(record: Record, wiring: Wiring, site: Site) -> SunnyDays:
-    """Of the used inputs. One that was in use only in winter has sunniest days of its own."""
+    """Of the used inputs. Each has best days of its own, which leaves out those of a fault."""
     current_a = record.current_a[:, wiring.used]
-    light = np.fmax(current_a, 0).sum(axis=1) / np.maximum((current_a > 0).sum(axis=1), 1)
     # Passing clouds leave little light that lasts for three readings.
-    steady = np.minimum(light, np.minimum(np.roll(light, 1), np.roll(light, -1)))
+    steady_a = np.fmax(current_a, 0)
+    steady_a[1:-1] = np.minimum(steady_a[1:-1], np.minimum(steady_a[:-2], steady_a[2:]))
     changes = record.daily_hours(np.abs(np.diff(current_a, axis=0, prepend=np.nan)) > 0) >= 1
     works = wiring.carries[:, wiring.used] & changes  # a stuck meter shows nothing
-    score = np.add.reduceat(steady, record.day_starts)[:, None] * works
+    own_a = np.add.reduceat(steady_a, record.day_starts) * works
+    plant_a = own_a.sum(axis=1, keepdims=True) / np.maximum(works.sum(axis=1, keepdims=True), 1)
+    score = np.sqrt(own_a * plant_a)  # a string that is held back does as well in haze as in sun
     ranked = -np.sort(-score, axis=0)
     least = np.maximum(ranked[min(len(score) // 2, _MOST_DAYS - 1)], _NEARLY_AS_SUNNY * ranked[0])
     own = (score > 0) & (score >= least)
@@ -72,6 +74,7 @@ def _of_day(record: Record, rows: slice, used: Bools) -> tuple[Floats, Floats]:
         for table in (~np.isnan(current_a), current_a, jumps_a, held)
     )
     is_steady = (counts > 0.6 * _SLOT_S / record.period_s) & (flicker_a < _FLICKER * sums_a)
+    is_steady &= flicker_a > 0  # else its meter is stuck
     mean_a = np.where(is_steady, sums_a / np.maximum(counts, 1), np.nan)
     return mean_a, np.where(held_counts > 0, np.nan, mean_a)
 

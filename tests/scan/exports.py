@@ -1,0 +1,40 @@
+"""Readings of strings as a portal exports them: a row for each inverter, columns for each input."""
+
+import pandas as pd
+
+from pvtriage.readings import InverterStatus, Readings
+
+HUAWEI_WORDS = {
+    InverterStatus.RUNNING: "Grid connected",
+    InverterStatus.LIMITED: "Grid connected : power limited",
+    InverterStatus.STANDBY: "Standby :  no sunlight",
+    InverterStatus.STOPPED: "OFF : instructed shutdown",
+    InverterStatus.FAULT: "OFF : unexpected shutdown",
+}
+
+
+def inputs_of(plant):
+    """Each string's inverter and input, by its id."""
+    places = {}
+    for string in plant.strings:
+        number = 1 + sum(inverter == string.inverter for inverter, _ in places.values())
+        places[string.id] = (string.inverter, number)
+    return places
+
+
+def huawei_table(plant, chunks):
+    readings = Readings.join(list(chunks))
+    rows = pd.DataFrame({"time_s": readings.time_s, **readings.values})
+    rows["device"] = pd.Categorical.from_codes(readings.device, plant.devices)
+    by_device = {name: own.set_index("time_s") for name, own in rows.groupby("device", observed=True)}
+    columns = {name: {} for name in plant.inverters}
+    for string, (inverter, number) in inputs_of(plant).items():
+        if "status" in rows and inverter in by_device:
+            columns[inverter]["Inverter status"] = by_device[inverter]["status"].map(HUAWEI_WORDS)
+        columns[inverter][f"PV{number} input current(A)"] = by_device[string]["current_a"]
+        columns[inverter][f"PV{number} input voltage(V)"] = by_device[string]["voltage_v"]
+    tables = {name: pd.DataFrame(own) for name, own in columns.items()}
+    table = pd.concat(tables, names=["ManageObject", "Start Time"]).reset_index()
+    table = table.sort_values("Start Time", kind="stable", ignore_index=True).round(2)
+    local = pd.to_datetime(table["Start Time"], unit="s", utc=True).dt.tz_convert(plant.timezone)
+    return table.assign(**{"Start Time": local.dt.tz_localize(None)})
