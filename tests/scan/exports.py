@@ -1,8 +1,10 @@
 """Readings of strings as a portal exports them: a row for each inverter, columns for each input."""
 
+import openpyxl
 import pandas as pd
 
 from pvtriage.readings import InverterStatus, Readings
+from tests.plants import make_plant
 
 HUAWEI_WORDS = {
     InverterStatus.RUNNING: "Grid connected",
@@ -26,7 +28,9 @@ def huawei_table(plant, chunks):
     readings = Readings.join(list(chunks))
     rows = pd.DataFrame({"time_s": readings.time_s, **readings.values})
     rows["device"] = pd.Categorical.from_codes(readings.device, plant.devices)
-    by_device = {name: own.set_index("time_s") for name, own in rows.groupby("device", observed=True)}
+    by_device = {
+        name: own.set_index("time_s") for name, own in rows.groupby("device", observed=True)
+    }
     columns = {name: {} for name in plant.inverters}
     for string, (inverter, number) in inputs_of(plant).items():
         if "status" in rows and inverter in by_device:
@@ -38,3 +42,29 @@ def huawei_table(plant, chunks):
     table = table.sort_values("Start Time", kind="stable", ignore_index=True).round(2)
     local = pd.to_datetime(table["Start Time"], unit="s", utc=True).dt.tz_convert(plant.timezone)
     return table.assign(**{"Start Time": local.dt.tz_localize(None)})
+
+
+def string_plant(inputs_by_inverter, **keys):
+    """In Munich. Each input is the keys in which its string differs from 16 modules facing south."""
+    usual = {"module_type": "main", "tilt_deg": 30, "azimuth_deg": 180, "modules": 16}
+    strings = [
+        usual | own | {"id": f"{inverter}-{number}", "inverter": inverter}
+        for inverter, inputs in inputs_by_inverter.items()
+        for number, own in enumerate(inputs, 1)
+    ]
+    sampling = {"period_s": 300, "batch_samples": 1}
+    return make_plant().replace(strings=strings, has_nodes=False, sampling=sampling, **keys)
+
+
+def write_workbook(path, table):
+    """With the titles that Huawei's portal puts above the table."""
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("5 minutes")
+    sheet.append(["Time range:", f"{table['Start Time'].min()} - {table['Start Time'].max()}"])
+    sheet.append(["Export time:", "2026-04-24 06:13:26 DST"])
+    sheet.append(["A note on\ntwo lines."])
+    sheet.append(["Site Name", *table.columns])
+    for row in table.astype({"Start Time": str}).astype(object).fillna("N/A").to_numpy().tolist():
+        sheet.append(["Site", *row])
+    book.save(path)
+    return path

@@ -117,8 +117,10 @@ def _draw(axes: Axes, time_s: Ints, values: Floats, gap_s: int, marker: str = ""
         "linewidth": 1,
     }
     if values.shape[1] > 1:
-        low, middle, high = (known_quantile(values[:, 1:], share, 1) for share in (0, 0.5, 1))
-        axes.fill_between(moments, low, high, color=GREY, alpha=0.3, lw=0, label="peers' range")
+        low, middle, high = (known_quantile(values[:, 1:], share, 1) for share in (0.25, 0.5, 0.75))
+        axes.fill_between(
+            moments, low, high, color=GREY, alpha=0.3, lw=0, label="their middle half"
+        )
         axes.plot(moments, middle, color=BLUE, label="peers' median", **style)
     axes.plot(moments, values[:, 0], color=ORANGE, label="this one", **style)
 

@@ -72,6 +72,8 @@ def module_currents_a(record: Record, wiring: Wiring, full_sun_a: Floats, site: 
     current_a, load = record.current_a[rows][:, wiring.used], record.load[rows][:, wiring.used]
     is_stuck = current_a == record.current_a[rows - 1][:, wiring.used]
     current_a = np.where((current_a > LEAST_A) & ~is_stuck, current_a, np.nan)
+    counts = (~np.isnan(current_a)).sum(axis=0)
+    current_a[:, counts < np.median(counts) / 10] = np.nan  # too few to tell
     peak_a = known_quantile(current_a, 0.99)
     free_a = np.where((load > _DIM_LOAD) & (load < MAY_BE_HELD), current_a, np.nan)
     # Shade or another roof lowers the usual share, and derating the peak. More strings change both.
