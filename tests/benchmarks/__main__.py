@@ -9,6 +9,7 @@ from tests.benchmarks.accuracy import FIRST_REPORTED_SEED
 ON_RANDOM_PLANTS = ["accuracy", "optimisers", "strings"]
 OTHERS = [
     "speed",
+    "scan",
     "radio",
     "energy",
     "trend",

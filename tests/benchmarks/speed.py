@@ -40,11 +40,11 @@ def report():
         plant_path.write_text(dump_plant(PLANT))
         short, long = (_write(Path(folder, f"{days}.csv.gz"), days) for days in (10, 100))
         replay = [*PVTRIAGE, "replay", plant_path, "--json"]
-        _process([*replay, short])  # fills the cache of compiled code
+        run_process([*replay, short])  # fills the cache of compiled code
         read_csv = [sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", short]
-        replay_s, replay_mb = min(_process([*replay, short]) for _ in range(REPEATS))
-        read_s, _ = min(_process(read_csv) for _ in range(REPEATS))
-        _, long_mb = _process([*replay, long])
+        replay_s, replay_mb = min(run_process([*replay, short]) for _ in range(REPEATS))
+        read_s, _ = min(run_process(read_csv) for _ in range(REPEATS))
+        _, long_mb = run_process([*replay, long])
         ours, theirs = _million_readings_a_second(short)
     rows = [
         ["million readings a second, default rules", ours, "classic rule in pandas", theirs],
@@ -73,7 +73,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def _process(command):
+def run_process(command):
     """Wall-clock seconds, and the peak of resident MB."""
     measure = [sys.executable, "-c", _MEASURE, *map(os.fspath, command)]
     return tuple(

@@ -15,7 +15,7 @@ HUAWEI_WORDS = {
 }
 
 
-def inputs_of(plant):
+def _inputs_of(plant):
     """Each string's inverter and input, by its id."""
     places = {}
     for string in plant.strings:
@@ -32,7 +32,7 @@ def huawei_table(plant, chunks):
         name: own.set_index("time_s") for name, own in rows.groupby("device", observed=True)
     }
     columns = {name: {} for name in plant.inverters}
-    for string, (inverter, number) in inputs_of(plant).items():
+    for string, (inverter, number) in _inputs_of(plant).items():
         if "status" in rows and inverter in by_device:
             columns[inverter]["Inverter status"] = by_device[inverter]["status"].map(HUAWEI_WORDS)
         columns[inverter][f"PV{number} input current(A)"] = by_device[string]["current_a"]

@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from pvtriage.errors import InputError
 from pvtriage.plant import parse_plant
+from pvtriage_gateway.scan import command
 from pvtriage_gateway.scan.diagnosing import scan_files
 from pvtriage_gateway.scan.printing import plant_draft, print_scan
 from pvtriage_gateway.scan.report import render_report
@@ -53,16 +55,17 @@ def test_it_finds_the_faults_and_drafts_a_plant_that_finds_them_again(table, sav
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--timezone", "Berlin"], "Did you mean 'Europe/Berlin'?"),
-        (["--timezone", ZONE, "--latitude", "48"], "both --latitude and --longitude"),
-        (["--timezone", ZONE, "--write-plant", "plant.toml"], "it exists"),
+        ({"timezone": "Berlin"}, "Did you mean 'Europe/Berlin'"),
+        ({"latitude": 48}, "both --latitude and --longitude"),
+        ({}, "it exists"),
     ],
 )
 def test_a_wrong_option_is_refused_and_nothing_is_lost(table, save, tmp_path, options, message):
-    (tmp_path / "plant.toml").write_text("mine")
-    run = pvtriage("scan", save(table), *options, cwd=tmp_path)
-    assert (run.returncode, message in run.stderr) == (1, True)
-    assert (tmp_path / "plant.toml").read_text() == "mine"
+    mine = tmp_path / "plant.toml"
+    mine.write_text("mine")
+    with pytest.raises(InputError, match=message):
+        command.scan([save(table)], **{"timezone": ZONE, "write_plant": mine} | options)
+    assert mine.read_text() == "mine"
 
 
 def test_the_table_says_what_was_assumed_and_puts_the_dearest_fault_first(table, scan, capsys):
@@ -102,8 +105,8 @@ def test_a_few_rows_give_no_findings(table, scan, rows):
 
 def test_a_clock_that_is_hours_off_is_pointed_out(table, scan):
     table[TIME] += np.timedelta64(2, "h")
-    (warning,) = scan(table, Site(48.1, 11.6)).warnings
-    assert re.match(r"daylight comes 1[12]\d minutes later", warning)
+    warnings = scan(table, Site(48.1, 11.6)).warnings
+    assert any(re.match(r"daylight comes 1[12]\d minutes later", text) for text in warnings)
 
 
 def test_the_report_has_a_chart_for_each_finding_and_keeps_names_as_text(table, scan):

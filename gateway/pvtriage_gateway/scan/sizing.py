@@ -27,7 +27,7 @@ _WINTER_SUN_DEG, _LEAST_USUAL_A = 25, 8  # a lower sun may never show what a mod
 # Of crystalline silicon. A warm module works a little below its datasheet's voltage.
 _WORKING_V = (27, 46)
 _USUAL_WORKING_V, _USUAL_IMP_A, _USUAL_STRING_V = 34, 10, 600
-_VMP_OVER_WORKING, _VOC_OVER_VMP, _ISC_OVER_IMP, _CELL_VOC_V = 1.05, 1.2, 1.06, 0.66
+_VMP_OVER_WORKING, _VOC_OVER_VMP, _ISC_OVER_IMP, _CELL_VOC_V = 1.03, 1.2, 1.06, 0.66
 _IMP_RANGE_A = (1, 47)  # what a plant file takes
 _SAME_LENGTH_V = _USUAL_WORKING_V / 2
 _FITS = 0.25  # of a module
@@ -51,8 +51,9 @@ def working_voltages_v(record: Record, wiring: Wiring) -> tuple[Floats, Floats]:
     for day in np.flatnonzero((firsts | lasts).any(axis=1)).tolist():
         rows = record.days[day]
         is_free = record.load[rows][:, wiring.used] < MAY_BE_HELD
-        is_free &= current_a[rows] > _BRIGHT * peak_a[day]
-        daily_v[day] = known_quantile(np.where(is_free, voltage_v[rows], np.nan), 0.5)
+        is_free &= current_a[rows] > _BRIGHT / 3 * peak_a[day]
+        # Shade lowers the voltage, and may last for half of the day.
+        daily_v[day] = known_quantile(np.where(is_free, voltage_v[rows], np.nan), 0.7)
     first_v, last_v = (known_quantile(np.where(d, daily_v, np.nan), 0.6) for d in (firsts, lasts))
     for at in np.flatnonzero(np.isnan(first_v)).tolist():  # it stands at open circuit
         own_v = voltage_v[:, at]

@@ -18,7 +18,7 @@ INPUT = "{input}"
 _PLACEHOLDERS = {
     INPUT: r"(?P<input>\d{1,3})",
     "{letter}": r"(?P<letter>[a-z])",
-    "{device}": r"(?P<device>\w.*?)",
+    "{device}": r"(?P<device>\w.*?[)\]]?)",
 }
 _TOKEN = re.compile("|".join(map(re.escape, _PLACEHOLDERS)) + r"|[^\W_]+")
 _UNIT_AT_END = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
