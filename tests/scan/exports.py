@@ -45,7 +45,7 @@ def huawei_table(plant, chunks):
 
 
 def string_plant(inputs_by_inverter, **keys):
-    """In Munich. Each input is the keys in which its string differs from 16 modules facing south."""
+    """In Munich. An input is the keys in which its string differs from the usual one."""
     usual = {"module_type": "main", "tilt_deg": 30, "azimuth_deg": 180, "modules": 16}
     strings = [
         usual | own | {"id": f"{inverter}-{number}", "inverter": inverter}

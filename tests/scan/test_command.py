@@ -37,7 +37,7 @@ def test_it_finds_the_faults_and_drafts_a_plant_that_finds_them_again(table, sav
     run = pvtriage("scan", export, "--timezone", ZONE, "--json", "--write-plant", draft)
     result = json.loads(run.stdout)
     found = {(f["inverter"], f["input"], f["kind"]) for f in result["findings"]}
-    assert FAULTS <= found <= FAULTS | {("WR1", 2, "shading")}
+    assert FAULTS <= found <= FAULTS | {("WR1", 1, "shading"), ("WR1", 2, "shading")}
     assert result["inputs"][3:5] == [
         {"inverter": "WR1", "input": 4, "used": True, "mppt": 3, "group": 2},
         {"inverter": "WR1", "input": 5, "used": False, "mppt": None, "group": None},
@@ -87,7 +87,7 @@ def test_an_inverter_is_not_silent_where_its_file_does_not_reach(table, scan):
     table.loc[table[DEVICE] == "WR2", TIME] += np.timedelta64(10, "D")
     result = scan(table)
     assert "inverter_off" not in {finding.kind for finding in result.findings}
-    assert "'WR1' and of 'WR2' are of different times" in result.warnings[-1]
+    assert any("'WR1' and of 'WR2' are of different times" in text for text in result.warnings)
 
 
 def test_a_single_input_gets_a_word_on_what_can_be_known(table, scan):

@@ -187,7 +187,7 @@ def test_the_longest_usual_step_is_the_period(table, save):
 
 def test_inverters_that_no_column_tells_apart_are_refused(table, save):
     path = save(table.rename(columns={DEVICE: "Gerätename"}))
-    with pytest.raises(InputError, match="as if of several inverters.*device=NAME.*Gerätename"):
+    with pytest.raises(InputError, match=r"as if of several inverters.*device=NAME.*Gerätename"):
         read(path)
     assert list(read(path, device="Gerätename").status) == ["WR1", "WR2"]
 
@@ -201,7 +201,7 @@ def test_milliamperes_are_refused_until_they_are_named(table, save):
 
 
 def test_a_file_without_inputs_says_what_is_missing(read_text):
-    with pytest.raises(InputError, match="export each string's or MPPT's.*pvtriage losses"):
+    with pytest.raises(InputError, match=r"export each string's or MPPT's.*pvtriage losses"):
         read_text("Time,Power (W)\n2025-06-21 12:00,600\n")
     with pytest.raises(InputError, match=r"'voltage_v=U {input} \[V\]' --column 'current_a=I {in"):
         read_text("Time,U 1 [V],I 1 [A],U 2 [V],I 2 [A]\n2025-06-21 12:00,600,8,500,7\n")
