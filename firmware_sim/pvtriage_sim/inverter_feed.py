@@ -53,12 +53,12 @@ class InverterFeed:
         self._day: tuple[Scenario, tuple[int, int], Readings] | None = None
 
         broker = BrokerAddress.parse(broker_url)
-        status_topic = gateway_topic(plant.id, source.gateway, "status")
+        self._status_topic = gateway_topic(plant.id, source.gateway, "status")
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         client.username_pw_set(broker.username, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls_context())
-        client.on_connect = lambda *_: client.subscribe(status_topic)
+        client.on_connect = self._subscribe
         client.on_message = lambda _client, _data, message: self._hear(message)
         client.reconnect_delay_set(1, 1)
         client.connect_async(broker.host, broker.port)
@@ -81,6 +81,9 @@ class InverterFeed:
     def close(self) -> None:
         self._client.disconnect()
         self._client.loop_stop()
+
+    def _subscribe(self, *_: object) -> None:
+        self._client.subscribe(self._status_topic)
 
     def _hear(self, message: MQTTMessage) -> None:
         with suppress(ValidationError):

@@ -145,7 +145,7 @@ def _trips(scenario: Scenario, seed: int, end_s: int) -> Iterator[TrueFault]:
 def _lost_kwh(scenario: Scenario, seed: int, index: int, end_s: int) -> float:
     """What the fault's trackers would have given more, had only this fault not been there."""
     plant, fault = scenario.plant, scenario.faults[index]
-    if fault.kind in (Kind.SENSOR_SILENT, Kind.SENSOR_FAULTY):
+    if fault.kind in (Kind.SENSOR_SILENT, Kind.SENSOR_FAULTY, Kind.STRING_REWIRED):
         return 0.0
     without = scenario.replace(faults=scenario.faults[:index] + scenario.faults[index + 1 :])
     one_per_tracker = list({input_of(s): s for s in plant.strings if fault.touches(s)}.values())

@@ -59,8 +59,14 @@ def test_a_counted_string_whose_positions_were_renamed_is_written_with_names():
 
 
 def test_defaults_of_the_later_keys_are_not_written():
-    text = dump_plant(Plant.model_validate(make_plant().model_dump()))
-    for key in ("has_nodes", "counted", "mount", "max_angle_deg", "ground_cover"):
+    current = {"device": "A", "channel": "current_a"}
+    units = [{"id": 1, "registers": [current | {"address": 3}]}]
+    sources = {
+        "mqtt": [{"name": "m", "values": [current | {"topic": "a"}]}],
+        "modbus": [{"name": "b", "host": "127.0.0.1", "units": units}],
+    }
+    text = dump_plant(Plant.model_validate(make_plant(sources=sources).model_dump()))
+    for key in ("has_nodes", "counted", "mount", "max_angle_deg", "ground_cover", "statuses"):
         assert key not in text
 
 

@@ -26,6 +26,13 @@ def dump_plant(plant: Plant) -> str:
     # A gateway of the first release refuses the later keys, so they are written only if in use.
     if plant.has_nodes:
         document.pop("has_nodes", None)
+    sources = document.get("sources", {})
+    readers = [value for source in sources.get("mqtt", ()) for value in source.get("values", ())]
+    for unit in (unit for source in sources.get("modbus", ()) for unit in source["units"]):
+        readers += unit.get("registers", ())
+    for reader in readers:
+        if not reader.get("statuses"):
+            reader.pop("statuses", None)
     # These grow with the plant, and tomlkit takes seconds to put thousands of entries in a table.
     tables = [
         _flat_table(f"[[{key}]]", entry)
