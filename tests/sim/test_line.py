@@ -110,7 +110,7 @@ def test_a_fault_can_be_injected_and_repaired_as_the_clock_runs():
     with pytest.raises(InputError, match="it has no fault now"):
         simulation.repair("A01")
     with pytest.raises(InputError, match="'A' is not a module"):
-        simulation.inject("A", "shading")
+        simulation.inject("A", "mismatch")
 
 
 def test_a_node_without_power_forgets_its_batch_and_boots_anew():

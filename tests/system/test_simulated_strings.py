@@ -23,7 +23,7 @@ def test_every_reading_is_stored_and_an_injected_fault_is_found(pvtriage_stack, 
     (stored,) = stack.get("series", device="INV1-3", channel="current_a", **span)["series"]
     assert stored["mean"] == pytest.approx(sent.values["current_a"])
 
-    stack.inject("INV1-3", "string_open")
-    stack.advance(hours=4)
-    assert [(f["device"], f["kind"]) for f in stack.findings()] == [("INV1-3", "string_open")]
+    stack.inject("INV2", "inverter_off")
+    stack.advance(hours=2)
+    assert [(f["device"], f["kind"]) for f in stack.findings()] == [("INV2", "inverter_off")]
     assert "WARNING" not in stack.log()
