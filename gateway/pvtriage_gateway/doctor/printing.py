@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from pvtriage.readings import InverterStatus
 from pvtriage_gateway.doctor.checks import Result
 
 _UNITS = {"v": "V", "a": "A", "c": "°C", "w": "W", "wm2": "W/m²"}  # by a channel's last word
@@ -21,6 +20,8 @@ def _unit(channel: str) -> str:
 
 
 def _shown(channel: str, value: float) -> str:
+    from pvtriage.readings import InverterStatus  # it brings numpy, which `--help` can do without
+
     return (
         InverterStatus(int(value)).word if channel == "status" else f"{value:.7g} {_unit(channel)}"
     )
