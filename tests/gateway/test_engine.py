@@ -122,3 +122,19 @@ def test_a_string_that_turns_low_as_its_module_is_found_gets_no_finding():
 def test_a_profile_that_the_plant_has_no_use_for_is_left_out():
     plant = make_plant("A")
     assert Engine([low_strings(0, 1)], plant, Ledger(plant)).memory == {}
+
+
+def test_after_a_restart_findings_and_cases_that_lack_each_other_are_dropped():
+    ledger, aligner = Ledger(PLANT), Aligner(PLANT, Counter())
+    profiles = [Nodes, low_strings(time_s("12:00", 17), time_s("12:00", 18))]
+    before = Engine(profiles, PLANT, ledger)
+    aligner.add(readings())
+    before.diagnose(aligner.close(time_s("00:00", 18)))
+    before.tell()
+    # The module that explained string A has been replaced, so its case is not restored.
+    after = Engine(profiles, PLANT, ledger)
+    after.memory["low_strings"].rows[:] = before.memory["low_strings"].rows
+    after.resume(time_s("00:00", 18))
+    after.refresh()
+    found = {f.device: (bool(f.cleared), f.recovered) for f in ledger.take_news()}
+    assert found == {"A03": (True, False), "B": (False, False)}
