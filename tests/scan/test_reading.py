@@ -200,6 +200,14 @@ def test_milliamperes_are_refused_until_they_are_named(table, save):
     assert 7 < np.nanmax(record.current_a) < 11
 
 
+@pytest.mark.parametrize("none_a", [655.35, 6553.5])
+def test_a_registers_word_for_none_is_no_current(table, save, none_a):
+    table["PV5 input current(A)"], table["PV5 input voltage(V)"] = none_a, 0
+    record, _, warnings = read_exports([save(table)], ZONE, {})
+    assert np.isnan(record.current_a[:, 4]).all()
+    assert warnings == [f"values that cannot be true, and were left out: {len(table)}"]
+
+
 def test_a_file_without_inputs_says_what_is_missing(read_text):
     with pytest.raises(InputError, match=r"export each string's or MPPT's.*pvtriage losses"):
         read_text("Time,Power (W)\n2025-06-21 12:00,600\n")

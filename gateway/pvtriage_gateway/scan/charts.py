@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from PIL import Image
 
 from pvtriage.arrays import Floats, Ints
 from pvtriage.findings import Finding, Kind
@@ -35,6 +36,13 @@ def peers_of(scan: Scan, finding: Finding) -> list[str]:
     strings = scan.layout.by_id
     if not (own := strings.get(finding.device)):
         return [name for name in scan.record.status if name != scan.place_of(finding)[0]]
+    parallel = [
+        name
+        for name, other in strings.items()
+        if (other.input.inverter, other.mppt) == (own.input.inverter, own.mppt) and other != own
+    ]
+    if finding.kind is Kind.STRING_BACKFEED and parallel:  # the current comes from these
+        return parallel
     text = f",{finding.evidence.get('peers') or ''},".replace(", ", ",")
     named = [name for name in strings if f",{name},".replace(", ", ",") in text]
     return named or [n for n, other in strings.items() if other.group == own.group and other != own]
@@ -68,7 +76,9 @@ def chart_url(scan: Scan, finding: Finding) -> str:
         figure.legend(
             *near.get_legend_handles_labels(), loc="outside lower left", ncols=4, fontsize=8
         )
-    return f"data:image/png;base64,{b64encode(file.getvalue()).decode()}"
+    small = BytesIO()  # a third of the size, so that the page can be mailed
+    Image.open(file).quantize(64).save(small, "png")
+    return f"data:image/png;base64,{b64encode(small.getvalue()).decode()}"
 
 
 def _lines(scan: Scan, finding: Finding) -> _Lines:

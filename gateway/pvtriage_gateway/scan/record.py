@@ -25,6 +25,7 @@ MAX_READINGS = 100_000_000  # of an input at an instant; they are held in memory
 
 _MEASURED = ("voltage_v", "current_a")
 _PERIODS_S = (60, 120, 180, 300, 360, 600, 900)
+_MOST_STRINGS_A = 300  # among strings, more is a word for none, such as 655.35
 _MOST_INPUT_A = 1000  # more than a combiner box carries
 
 
@@ -179,12 +180,17 @@ def _check_rows(file: ExportFile, rows: InverterRows) -> None:
             f"inverters. Name the column that tells them apart with {option('device', 'NAME')}. "
             f"The file has {some_of(file.headings, 12)}."
         )
-    flowing_a = rows.current_a[(rows.current_a > 0) & (rows.current_a < 30 * _MOST_INPUT_A)]
-    if np.count_nonzero(flowing_a > _MOST_INPUT_A) > max(0.1 * len(flowing_a), 10):
+    flowing_a = rows.current_a[(rows.current_a > 1) & (rows.current_a < 50 * _MOST_INPUT_A)]
+    if not _are_strings(flowing_a) and flowing_a.max() > _MOST_INPUT_A:
         raise InputError(
             f"{file.path}: the currents reach {flowing_a.max():g}, which looks like mA. State "
             f"the unit, like {option('current_a', 'I{input} (mA)')}."
         )
+
+
+def _are_strings(flowing_a: Floats) -> bool:
+    """Whether these currents are those of a few strings, and not of combiner boxes or in mA."""
+    return not len(flowing_a) or bool(np.quantile(flowing_a, 0.1) < _MOST_STRINGS_A / 10)
 
 
 def _is_several(rows: InverterRows) -> bool:
@@ -256,6 +262,8 @@ def _on_one_clock(inverters: Sequence[InverterRows], period_s: int, warnings: li
     count = 0
     for channel, table in tables.items():
         impossible = (table < CHANNELS[channel].lowest) | (table > CHANNELS[channel].highest)
+        if channel == "current_a" and (table > _MOST_STRINGS_A).any():
+            impossible |= (table > _MOST_STRINGS_A) & _are_strings(table[table > 1])
         table[impossible] = np.nan
         count += int(np.count_nonzero(impossible))
     if count:

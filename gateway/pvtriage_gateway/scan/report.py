@@ -58,7 +58,7 @@ def _entry(scan: Scan, finding: Finding) -> dict[str, object]:
         "finding": finding,
         "label": kind.label[:1].upper() + kind.label[1:],
         "place": f"inverter {inverter}" if number is None else f"input {number} of {inverter}",
-        "lost": "" if finding.lost_kwh is None else f"{about}{finding.lost_kwh:,.0f}",
+        "lost": f"{about}{finding.lost_kwh:,.0f}" if round(finding.lost_kwh or 0) else "",
         "hazards": kind.hazards(finding.severity),
         "tools": kind.tools,
         "nodes": kind.what_nodes_add(),
