@@ -29,10 +29,12 @@ class Site(NamedTuple):
 
 def site_from_daylight(record: Record, zone: ZoneInfo) -> Site | None:
     """None if no day shows both its dawn and its dusk."""
-    edges_s = _dawns_and_dusks_s(record)
+    edges_s = _current_edges_s(record)
     if not len(edges_s):
         return None
-    noon = sun_direction(edges_s.sum(axis=1) // 2, 0, 0)
+    # Voltage comes with the twilight. Current waits for the inverter to start, and for the shade.
+    by_voltage_s = _voltage_edges_s(record)
+    noon = sun_direction((by_voltage_s if len(by_voltage_s) else edges_s).sum(axis=1) // 2, 0, 0)
     longitudes = np.arctan2(noon.east, noon.up)
     middle = np.angle(np.exp(1j * longitudes).sum())
     median = middle + np.median(np.angle(np.exp(1j * (longitudes - middle))))
@@ -66,7 +68,21 @@ def city_of(zone: ZoneInfo) -> Site | None:
     return Site(*(round(int(f"{sign}1") * (int(d) + int(m) / 60), 1) for sign, d, m in parts))
 
 
-def _dawns_and_dusks_s(record: Record) -> Ints:
+def _voltage_edges_s(record: Record) -> Ints:
+    """A row of dawn and dusk for each day that has a reading before the one and after the other."""
+    voltage_v = np.fmax.reduce(record.voltage_v, axis=1)
+    half_v = np.quantile(np.nan_to_num(voltage_v), 0.9) / 2
+    edges_s = []
+    for day in record.days:
+        lit = np.flatnonzero(voltage_v[day] > half_v) + day.start
+        if len(lit) and day.start < lit[0] and lit[-1] < day.stop - 1:
+            inner_s, outer_s = record.time_s[lit[[0, -1]]], record.time_s[lit[[0, -1]] + [-1, 1]]
+            if np.abs(inner_s - outer_s).max() <= 2 * record.period_s:
+                edges_s.append(inner_s)
+    return np.array(edges_s, np.int64)
+
+
+def _current_edges_s(record: Record) -> Ints:
     light = np.fmax(record.current_a, 0).sum(axis=1)
     light -= np.quantile(light, 0.005).clip(max=_DIM * light.max() / 2)  # the meters' offsets
     light /= np.quantile(light, 0.995) or np.inf

@@ -17,12 +17,13 @@ from pvtriage.sun import sun_direction
 from pvtriage_gateway.scan.record import Record
 from pvtriage_gateway.scan.site import Site
 from pvtriage_gateway.scan.sunny_days import MAY_BE_HELD, known_quantile
-from pvtriage_gateway.scan.wiring import LEAST_A, Wiring
+from pvtriage_gateway.scan.wiring import LEAST_A, LEAST_STRING_V, Wiring
 
-_DAYS = 7
+_DAYS = 3
 _ROWS_COMPARED = 5000
 _BRIGHT = 0.3  # of a string's highest current
 _DIM_LOAD = 0.2
+_FEW_DAYS, _LEAST_SILICON_A = 7, 5  # so few days may all be dull
 _WINTER_SUN_DEG, _LEAST_USUAL_A = 25, 8  # a lower sun may never show what a module can give
 # Of crystalline silicon. A warm module works a little below its datasheet's voltage.
 _WORKING_V = (27, 46)
@@ -54,7 +55,7 @@ def working_voltages_v(record: Record, wiring: Wiring) -> tuple[Floats, Floats]:
         is_free &= current_a[rows] > _BRIGHT / 3 * peak_a[day]
         # Shade lowers the voltage, and may last for half of the day.
         daily_v[day] = known_quantile(np.where(is_free, voltage_v[rows], np.nan), 0.7)
-    first_v, last_v = (known_quantile(np.where(d, daily_v, np.nan), 0.6) for d in (firsts, lasts))
+    first_v, last_v = (known_quantile(np.where(d, daily_v, np.nan), 0.5) for d in (firsts, lasts))
     for at in np.flatnonzero(np.isnan(first_v)).tolist():  # it stands at open circuit
         own_v = voltage_v[:, at]
         if len(lit_v := own_v[own_v > np.fmax.reduce(own_v) / 2]):
@@ -84,12 +85,14 @@ def module_currents_a(record: Record, wiring: Wiring, full_sun_a: Floats, site: 
     plant_a, highest_a = known_quantile(full_sun_a / share, 0.5), known_quantile(peak_a, 0.5)
     if sun_direction(record.time_s[rows], *site).elevation_deg.max() < _WINTER_SUN_DEG:
         return share * np.fmax(np.fmax(plant_a, highest_a), _LEAST_USUAL_A)
-    return share * np.fmin(np.fmax(plant_a, 0.85 * highest_a), 1.6 * highest_a)
+    plant_a = np.fmin(np.fmax(plant_a, 0.85 * highest_a), 1.6 * highest_a)
+    return share * np.fmax(plant_a, _LEAST_SILICON_A * (len(record.days) < _FEW_DAYS))
 
 
 def fit_modules(voltage_v: Floats, imp_a: Floats, inverters: Sequence[str]) -> list[Modules]:
     """For each string. Strings share a type of module as far as their readings fit it."""
     fitted: dict[int, Modules] = {}
+    voltage_v = np.where(voltage_v > LEAST_STRING_V, voltage_v, np.nan)
     for alike in _by_current(imp_a, inverters):
         usual_a = np.nan_to_num(known_quantile(imp_a[alike], 0.5), nan=_USUAL_IMP_A)
         lengths = _by_voltage(voltage_v, alike)

@@ -13,7 +13,7 @@ from pvtriage_gateway.scan.record import Record
 LEAST_A = 0.4  # above the noise of inverters' meters
 _LEAST_SHARE = 0.2  # of the inverter's strongest input, which may have three strings on it
 _MOST_OFFSET_A = 1.5
-_LEAST_STRING_V = 20
+LEAST_STRING_V = 20
 _SAME_VOLTAGE = 0.001  # two MPPTs wander apart by several times this
 _METER_GAIN_ERROR = 0.015
 _ROWS_COMPARED = 2000
@@ -42,13 +42,13 @@ def _of_inverter(record: Record, columns: slice) -> Wiring:
     rows = np.flatnonzero(strength > 0.2 * np.quantile(np.fmax(strength, 0), 0.99))
     sample_v = voltage_v[rows[:: len(rows) // _ROWS_COMPARED + 1]]
     usual_v = np.median(np.nan_to_num(sample_v), axis=0) if len(rows) else np.zeros(len(used))
-    mppt = _mppts(sample_v, used | (usual_v > _LEAST_STRING_V))
+    mppt = _mppts(sample_v, used | (usual_v > LEAST_STRING_V))
     if used.any():
         # A string that is connected and carries nothing stands above the voltage of working ones.
         is_open = (usual_v > 1.08 * usual_v[used].min()) & (mppt > 0) & ~np.isin(mppt, mppt[used])
         used |= is_open & (np.diff(mppt, prepend=0) != 0)
     else:
-        used = usual_v >= max(0.4 * usual_v.max(), _LEAST_STRING_V)
+        used = usual_v >= max(0.4 * usual_v.max(), LEAST_STRING_V)
         used[0] |= not used.any()  # so that the inverter stays in the plant, and is found off
     # An input is new if the inverter had worked for a whole day without it.
     first_day = carries.argmax(axis=0)
@@ -86,7 +86,7 @@ def _mppts(voltage_v: Floats, has_one: Bools) -> Ints:
 
 
 def _in_parallel(one_v: Floats, other_v: Floats) -> bool:
-    both = (one_v > _LEAST_STRING_V) & (other_v > _LEAST_STRING_V)
+    both = (one_v > LEAST_STRING_V) & (other_v > LEAST_STRING_V)
     if not both.any():
         return False
     ratio = one_v[both] / other_v[both]

@@ -1,6 +1,7 @@
 """Which columns of an inverter's export hold the voltage and current of each input."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -93,15 +94,19 @@ def _as_given(header: Header, ours: str, theirs: str) -> dict[Place, Column]:
     raise error_at(header.place, header.line, cause)
 
 
+def _plain(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading[:_LONGEST_HEADING])
+
+
 def _split_unit(text: str) -> tuple[str, str]:
-    found = _UNIT_AT_END.fullmatch(text[:_LONGEST_HEADING])
+    found = _UNIT_AT_END.fullmatch(_plain(text))
     return (found[1], found[2]) if found and is_unit(found[2]) else (text, "")
 
 
 def _matching(header: Header, ours: str, pattern: str, unit: str = "") -> dict[Place, Column]:
     matches = list(_matches(header, pattern))
     # Where a heading repeats, the row above it names the inverter.
-    repeats = len({(heading.name) for heading, _ in matches}) < len(matches)
+    repeats = len({heading.name for heading, _ in matches}) < len(matches)
     columns: dict[Place, Column] = {}
     for heading, parts in matches:
         number = int(parts.get("input") or ord(parts.get("letter", "A").upper()) - ord("A") + 1)
@@ -116,11 +121,11 @@ def _matching(header: Header, ours: str, pattern: str, unit: str = "") -> dict[P
 
 
 def _matches(header: Header, pattern: str) -> Iterator[tuple[Heading, dict[str, str]]]:
-    tokens = [_PLACEHOLDERS.get(token, re.escape(token)) for token in _TOKEN.findall(pattern)]
+    tokens = [_PLACEHOLDERS.get(token, re.escape(token)) for token in _TOKEN.findall(_plain(pattern))]
     closing = "" if pattern.endswith("{device}") else r"[\W_]*?"
     regex = re.compile(r"[\W_]*" + r"[\W_]*".join(tokens) + closing + _SHORT_UNIT, re.IGNORECASE)
     for heading in header.headings:
-        if found := regex.fullmatch(heading.name[:_LONGEST_HEADING]):
+        if found := regex.fullmatch(_plain(heading.name)):
             yield heading, found.groupdict()
 
 
