@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from pvtriage_gateway.scan.diagnosing import scan_files
 from pvtriage_gateway.scan.layout import infer_layout
 from pvtriage_gateway.scan.planes import SINGLE_AXIS
 from pvtriage_gateway.scan.record import read_exports
@@ -31,10 +32,6 @@ def infer(save):
         return infer_layout(read_exports([save(table)], ZONE, {}).record, ZONE, MUNICH)
 
     return infer
-
-
-def string_volts(plant):
-    return [len(s.modules) * plant.module_types[s.module_type].vmp_v for s in plant.strings]
 
 
 def test_mppts_and_groups_are_found_in_spite_of_shade_and_faults(table, infer):
@@ -97,14 +94,14 @@ def test_two_strings_on_one_input_get_a_module_of_their_own(table, infer):
     assert layout.strings[3].group == layout.strings[2].group
 
 
-def test_a_rewired_string_begins_with_one_length_and_is_drafted_with_the_other(table, infer):
-    later = table.assign(**{TIME: table[TIME] + np.timedelta64(6, "D")})
-    later[volts(3)] *= 0.75
-    both = table.merge(later, how="outer")
-    layout = infer(both)
-    first_v, last_v = string_volts(layout.first_plant), string_volts(layout.last_plant)
-    assert last_v[2] / first_v[2] == pytest.approx(0.75, abs=0.04)
-    assert [string.group for string in layout.strings] == [1, 1, 2, 2] * 2
+def test_only_a_rewired_string_is_drafted_with_another_length(table, save):
+    first = table[DEVICE] == "WR1"
+    table.loc[first & (table[TIME].dt.day > 18), volts(4)] *= 1.25
+    table.loc[~first & (table[TIME].dt.day > 19), volts(3)] *= 0.9
+    scan = scan_files([save(table)], ZONE, MUNICH, {})
+    counts = [[len(s.modules) for s in p.strings] for p in (scan.layout.first_plant, scan.draft)]
+    assert counts == [[16, 16, 16, 16, 16, 16, 16, 12], [16, 16, 16, 20, 16, 16, 16, 12]]
+    assert [string.group for string in scan.layout.strings] == [1, 1, 2, 2] * 2
 
 
 def test_currents_alone_give_groups_but_no_mppts(table, infer):

@@ -50,7 +50,8 @@ def assert_same(one, other):
             InverterStatus.LIMITED,
         ),
         (
-            "Serial number,Time,Status,Vpv1(V),Ipv1(A),Vstr1(V),Vstr2(V),Istr1(A),Istr2\uff08A\uff09\n"
+            "Serial number,Time,Status,Vpv1(V),Ipv1(A),Vstr1(V),Vstr2(V),Istr1(A),"
+            "Istr2\uff08A\uff09\n"
             "GK1,6/21/2025 12:00,Normal,550,6,600,500,8,-2\n",
             "GK1",
             InverterStatus.RUNNING,

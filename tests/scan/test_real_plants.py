@@ -90,8 +90,8 @@ def test_the_layout_has_four_mppts_on_each_inverter_and_rows_to_east_and_west(aa
     strings = aarhus.layout.strings
     assert [string.mppt for string in strings] == [1, 1, 2, 2, 3, 3, 4, 4] * 2
     assert [string.group for string in strings[:8]] == [1, 1, 2, 2] * 2
-    plant = aarhus.layout.last_plant
-    assert (plant.latitude, plant.longitude) == pytest.approx((56.2, 10.2), abs=4)
+    plant = aarhus.draft
+    assert (plant.latitude, plant.longitude) == pytest.approx((56.2, 10.2), abs=1.5)
 
 
 def test_the_portals_workbooks_are_read_as_they_are():

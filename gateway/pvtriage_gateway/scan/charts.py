@@ -50,7 +50,7 @@ def peers_of(scan: Scan, finding: Finding) -> list[str]:
 
 def chart_url(scan: Scan, finding: Finding) -> str:
     """A PNG in a data URL."""
-    record, zone = scan.record, scan.layout.last_plant.zone
+    record, zone = scan.record, scan.draft.zone
     lines = _lines(scan, finding)
     raised_s = int(finding.raised.timestamp())
     day = max(int(np.searchsorted(record.time_s[record.day_starts], raised_s, "right")) - 1, 0)

@@ -25,6 +25,7 @@ _CELLS_AT_ONCE = 1_000_000  # the rules take a table of instants by devices
 class Scan(NamedTuple):
     record: Record
     layout: Layout
+    draft: Plant  # as it was wired at the end
     findings: Sequence[Finding]  # in the order raised
     mapping: Mapping[str, str]  # how each of our columns was read
     assumptions: Sequence[str]
@@ -62,12 +63,14 @@ def scan_files(
         result = files.replay(plant, partial(_readings, record, layout, plant), "default")
         findings += result.findings
         undecided += result.undecided
+    draft = layout.last_plant(findings)
     return Scan(
         record,
         layout,
+        draft,
         sorted(findings, key=lambda finding: finding.raised.timestamp()),
         mapping,
-        wording.assumptions(record, layout, given, seen),
+        wording.assumptions(record, layout, draft, given, seen),
         [*warnings, *wording.warnings(layout, given, seen, periods, undecided)],
     )
 

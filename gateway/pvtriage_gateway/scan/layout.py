@@ -13,13 +13,19 @@ from pydantic import ValidationError
 from pvtriage.arrays import Floats, Ints
 from pvtriage.documents import explain
 from pvtriage.errors import InputError
+from pvtriage.findings import Finding, Kind
 from pvtriage.plant import Plant
 from pvtriage.tables.export_file import inverter_id
 from pvtriage_gateway.scan.facing import find_groups
 from pvtriage_gateway.scan.planes import SINGLE_AXIS, Plane, fit_plane, full_sun_a, usual_plane
 from pvtriage_gateway.scan.record import Input, Record
 from pvtriage_gateway.scan.site import Site
-from pvtriage_gateway.scan.sizing import fit_modules, module_currents_a, working_voltages_v
+from pvtriage_gateway.scan.sizing import (
+    fit_modules,
+    module_currents_a,
+    modules_in,
+    working_voltages_v,
+)
 from pvtriage_gateway.scan.sunny_days import SunnyDays, sunny_days
 from pvtriage_gateway.scan.wiring import Wiring, find_wiring
 
@@ -39,11 +45,24 @@ class Layout:
     wiring: Wiring
     strings: Sequence[Connected]
     first_plant: Plant  # with the modules that each string began with, for the rules
-    last_plant: Plant  # with those that it has now, for going live
+    last_v: Floats  # at which each string worked on its last bright days
 
     @cached_property
     def by_id(self) -> dict[str, Connected]:
         return {string.input.string_id: string for string in self.strings}
+
+    def last_plant(self, findings: Sequence[Finding]) -> Plant:
+        """For going live. Only rewiring changes a count, so that a fault is found again."""
+        plant = self.first_plant
+        rewired = {finding.device for finding in findings if finding.kind is Kind.STRING_REWIRED}
+        mppts = {string.tracker for string in plant.strings if string.id in rewired}
+        tables = []
+        for string, voltage_v in zip(plant.strings, self.last_v.tolist(), strict=True):
+            count = len(string.modules)
+            if string.tracker in mppts and voltage_v > 0:
+                count = modules_in(voltage_v, plant.module_types[string.module_type])
+            tables.append(string.model_dump(exclude_unset=True) | {"modules": count})
+        return plant.replace(strings=tables)
 
 
 def infer_layout(record: Record, zone: ZoneInfo, site: Site) -> Layout:
@@ -66,8 +85,7 @@ def infer_layout(record: Record, zone: ZoneInfo, site: Site) -> Layout:
         "sampling": {"period_s": record.period_s, "batch_samples": 1},
     }
     first_v, last_v = working_voltages_v(record, wiring)
-    plants = (_plant(about, strings, voltage_v, imp_a) for voltage_v in (first_v, last_v))
-    return Layout(wiring, strings, *plants)
+    return Layout(wiring, strings, _plant(about, strings, first_v, imp_a), last_v)
 
 
 def _planes(

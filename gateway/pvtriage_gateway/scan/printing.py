@@ -35,13 +35,13 @@ def print_scan(scan: Scan, as_json: bool) -> None:
 
 
 def period(scan: Scan) -> str:
-    first, last = map(scan.layout.last_plant.local_time, scan.record.time_s[[0, -1]].tolist())
+    first, last = map(scan.draft.local_time, scan.record.time_s[[0, -1]].tolist())
     return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, every {scan.record.period_s // 60} min"
 
 
 def layout_rows(scan: Scan) -> list[list[str]]:
     """A row for each inverter. A plus joins inputs that share an MPPT."""
-    modules = {string.id: len(string.modules) for string in scan.layout.last_plant.strings}
+    modules = {string.id: len(string.modules) for string in scan.draft.strings}
     rows = []
     for inverter, columns in scan.record.columns_of.items():
         own = sorted((s for s in scan.layout.strings if s.input.inverter == inverter), key=_mppt)
@@ -71,7 +71,7 @@ def plant_draft(scan: Scan) -> str:
     comments = (textwrap.wrap(text, 98) for text in paragraphs)
     header = "#\n".join("".join(f"# {line}\n" for line in lines) for lines in comments)
     printable = "".join(c if c.isprintable() or c == "\n" else " " for c in header)
-    return f"{printable}\n{dump_plant(scan.layout.last_plant)}"
+    return f"{printable}\n{dump_plant(scan.draft)}"
 
 
 def _as_json(scan: Scan) -> dict[str, object]:

@@ -73,7 +73,7 @@ class Record:
         load = np.zeros(self.current_a.shape, order="F")
         for name, columns in self.columns_of.items():
             voltage_v = np.fmax(self.voltage_v[:, columns], 1)  # currents alone, if it is unknown
-            power_w = np.fmax(voltage_v * self.current_a[:, columns], 0).sum(axis=1)
+            power_w = np.nansum(voltage_v * self.current_a[:, columns], axis=1).clip(min=0)
             highest_w = np.quantile(power_w[power_w > 0], 0.995) if power_w.any() else np.inf
             is_limited = self.status[name] == InverterStatus.LIMITED
             load[:, columns] = np.where(is_limited, 1, power_w / highest_w)[:, None]

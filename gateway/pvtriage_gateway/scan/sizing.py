@@ -44,6 +44,8 @@ class Modules(NamedTuple):
 def working_voltages_v(record: Record, wiring: Wiring) -> tuple[Floats, Floats]:
     """Of each used input, on its first and on its last bright days. NaN is unknown."""
     voltage_v, current_a = record.voltage_v[:, wiring.used], record.current_a[:, wiring.used]
+    # While the inverter stands, current may still flow from one string into another.
+    current_a[record.load[:, wiring.used] < _DIM_LOAD / 10] = np.nan
     peak_a = np.fmax.reduceat(current_a, record.day_starts)
     bright = wiring.carries[:, wiring.used] & (peak_a >= _BRIGHT * np.fmax.reduce(peak_a))
     firsts = bright & (bright.cumsum(axis=0) <= _DAYS)
@@ -109,6 +111,10 @@ def fit_modules(voltage_v: Floats, imp_a: Floats, inverters: Sequence[str]) -> l
                 fitted |= dict.fromkeys(np.flatnonzero(own).tolist(), Modules(module, int(count)))
             lengths = list(compress(lengths, ~fits))
     return [fitted[at] for at in range(len(inverters))]
+
+
+def modules_in(voltage_v: float, module: ModuleType) -> int:
+    return min(max(round(voltage_v * _VMP_OVER_WORKING / module.vmp_v), 1), MAX_STRING_MODULES)
 
 
 def _by_current(imp_a: Floats, inverters: Sequence[str]) -> Iterator[Bools]:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pvtriage.errors import InputError
+from pvtriage.plant import Plant
 from pvtriage.setup.review import suspicions
 from pvtriage.tables.text import some_of
 from pvtriage.wording import counted
@@ -24,8 +25,14 @@ _WITHOUT_PEERS = (
 )
 
 
-def assumptions(record: Record, layout: Layout, given: Site | None, seen: Site | None) -> list[str]:
-    return [*_of_site(layout, given, seen), *_of_inputs(record, layout), *_of_modules(layout)]
+def assumptions(
+    record: Record, layout: Layout, draft: Plant, given: Site | None, seen: Site | None
+) -> list[str]:
+    return [
+        *_of_site(layout, given, seen),
+        *_of_inputs(record, layout),
+        *_of_modules(layout, draft),
+    ]
 
 
 def warnings(
@@ -52,7 +59,7 @@ def warnings(
             f"daylight comes {abs(late_min):.0f} minutes {'later' if late_min > 0 else 'earlier'} "
             "than at the longitude given. Check it, --timezone and the inverters' clocks."
         )
-    yield from (text for text in suspicions(layout.last_plant) if text.startswith("time zone"))
+    yield from (text for text in suspicions(layout.first_plant) if text.startswith("time zone"))
     if undecided:
         yield f"low or silent at the end, for a cause not yet known: {', '.join(undecided)}"
 
@@ -88,7 +95,7 @@ def facing(plane: Plane) -> str:
 
 def _of_site(layout: Layout, given: Site | None, seen: Site | None) -> Iterator[str]:
     if not given:
-        plant = layout.last_plant
+        plant = layout.first_plant
         yield (
             f"The site is near latitude {plant.latitude:g}, longitude {plant.longitude:g}, by "
             f"{'the daylight in the readings' if seen else 'its time zone alone'}. "
@@ -100,7 +107,7 @@ def _of_site(layout: Layout, given: Site | None, seen: Site | None) -> Iterator[
 
 
 def _of_inputs(record: Record, layout: Layout) -> Iterator[str]:
-    wiring, plant = layout.wiring, layout.last_plant
+    wiring, plant = layout.wiring, layout.first_plant
     if not wiring.used.all():
         yield (
             "An input that never carries current is taken to be unused. If a string is connected "
@@ -115,13 +122,12 @@ def _of_inputs(record: Record, layout: Layout) -> Iterator[str]:
         if len(days) and beside[days[-1] + 1 :].sum() >= _OUT_OF_USE_DAYS:
             until = plant.local_time(record.time_s[record.days[days[-1]]].mean())
             yield (
-                f"There is still a string on {listed([string.input])}, though it has carried "
-                f"nothing since {until:%Y-%m-%d}. If it was taken off, leave it out of the plant."
+                f"The string on {listed([string.input])} has carried nothing since "
+                f"{until:%Y-%m-%d}. If it was taken off, leave it out of the plant file."
             )
 
 
-def _of_modules(layout: Layout) -> Iterator[str]:
-    plant = layout.last_plant
+def _of_modules(layout: Layout, plant: Plant) -> Iterator[str]:
     common = next(iter(plant.module_types.values()))
     yield (
         f"A module gives about {common.vmp_v:.0f} V and {common.imp_a:.0f} A, and each string has "

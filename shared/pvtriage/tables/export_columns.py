@@ -121,7 +121,9 @@ def _matching(header: Header, ours: str, pattern: str, unit: str = "") -> dict[P
 
 
 def _matches(header: Header, pattern: str) -> Iterator[tuple[Heading, dict[str, str]]]:
-    tokens = [_PLACEHOLDERS.get(token, re.escape(token)) for token in _TOKEN.findall(_plain(pattern))]
+    tokens = [
+        _PLACEHOLDERS.get(token, re.escape(token)) for token in _TOKEN.findall(_plain(pattern))
+    ]
     closing = "" if pattern.endswith("{device}") else r"[\W_]*?"
     regex = re.compile(r"[\W_]*" + r"[\W_]*".join(tokens) + closing + _SHORT_UNIT, re.IGNORECASE)
     for heading in header.headings:
