@@ -107,8 +107,8 @@ def test_the_overview_and_a_strings_page(page, site):
     page.get_by_role("link", name=ODD, exact=True).click()
     expect(page.locator("h1")).to_have_text(f"String {ODD}")
     place = page.get_by_role("region", name="In the plant")
-    expect(place.get_by_role("link")).to_have_text(["A", "B", "C", "D"])
-    place.get_by_role("link", name="A").click()
+    expect(place.get_by_role("link")).to_have_text(["C", "D"])
+    visit(page, plant.url("/strings/A"))
     expect(main).to_contain_text("18 modules on WR1, MPPT 1, in parallel with B")
     expect(main).to_contain_text("Current, backward−5.8 A")
     settle(page)
@@ -133,10 +133,10 @@ def test_each_finding_opens_on_its_fault_against_peers(page, site):
     sound_a = 8.8 * sun_direction(np.array([BEGAN_S + 3600]), 48.1, 11.6).cos_incidence(30, 180)[0]
     sound_w = sound_a * 18 * 31.3
     cases = [  # the first chart, and what it shows of the device and of its peers
-        ("A", "string_backfeed", {}, "Current", -0.7 * sound_a, 0.9 * sound_a),
+        ("A", "string_backfeed", {}, "Current", -0.7 * sound_a, sound_a),
         ("B", "string_weak", {"peers": "C,D,gone"}, "Current", 0.8 * sound_a, sound_a),
         ("C", "string_low_voltage", {"peers": "D"}, "Voltage", 17 * 31.3, 18 * 31.3),
-        ("WR2", "inverter_off", {}, "Current", 0, 0.9 * sound_a),
+        ("WR2", "inverter_off", {}, "Current", 0, sound_a),
         (ODD, "string_open", {"peers": "C"}, "Current", 0, sound_a),
         (ODD, "sensor_faulty", {"peers": "B"}, "Current", 0, 0.8 * sound_a),
         ("C", "string_rewired", {}, "Voltage", 17 * 31.3, 18 * 31.3),

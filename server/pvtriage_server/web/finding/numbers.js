@@ -32,7 +32,6 @@ const NAMES = {
   of_diodes: "Bypass diodes in the module",
   off_step_v: "Distance from an exact substring step",
   peak_c: "Highest box temperature",
-  peers: "Compared with",
   reverse_v: "Reverse voltage",
   silent_h: "Silent for",
   silent_min: "Silent for",
@@ -56,7 +55,7 @@ const UNITS = {
 };
 
 /** A key that a later gateway adds is still readable. @param {Finding} finding */
-export const evidenceFacts = ({ evidence }) =>
+export const evidenceFacts = ({ evidence: { peers: _, ...evidence } }) =>
   facts(
     Object.entries(evidence).map(([key, value]) => {
       const words = key.split("_");
@@ -66,11 +65,15 @@ export const evidenceFacts = ({ evidence }) =>
     }),
   );
 
+/** The strings that its rule compared it with. @param {Finding} finding */
+export const namedPeers = ({ evidence }) =>
+  `${evidence.peers ?? ""}`.split(",").flatMap((name) => name.trim() || []);
+
 /** @type {(value: Finding["evidence"][string], unit?: string) => string} */
 function written(value, unit) {
   if (value === null) return "Not known";
   if (typeof value === "boolean") return value ? "Yes" : "No";
-  if (typeof value === "string") return value.replaceAll(/,(?=\S)/g, ", "); // so that a list wraps
+  if (typeof value === "string") return value;
   const digits = Number.isInteger(value) ? 0 : 1;
   return unit ? quantity(value, unit, digits) : number(value, digits);
 }

@@ -111,11 +111,13 @@ function mostBackward({ view, current, until }, subject) {
   return { element, draw };
 }
 
-/** Of the days with a strong back-feed, the one with the lowest mean: there it lasted. @param {Series} answer */
-function worstDay({ times, series: [{ min, mean }] }) {
+/** Of the days with a strong back-feed, the one with the least charge: there it lasted. @param {Series} answer */
+function worstDay({ times, series: [{ min, mean, coverage }] }) {
   const strongest = Math.min(...min.map((each) => each ?? 0));
   const strong = [...times.keys()].filter((at) => (min[at] ?? 0) < strongest / 2);
-  const [worst] = strong.sort((a, b) => (mean[a] ?? 0) - (mean[b] ?? 0));
+  /** @param {number} at */
+  const charge = (at) => (mean[at] ?? 0) * (coverage?.[at] ?? 1);
+  const [worst] = strong.sort((a, b) => charge(a) - charge(b));
   return times[worst];
 }
 

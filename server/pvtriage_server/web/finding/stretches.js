@@ -21,7 +21,8 @@ const earlier = (a, b) => (Date.parse(a) < Date.parse(b) ? a : b);
 export const lastDays = (end, days) => ({ start: shifted(end, -days), end });
 
 /**
- * From a day before the first sign until a little after the finding was raised.
+ * From before the first sign until a little after the finding was raised. One that took over a
+ * day to raise is less sure of its start, and gets two days before it in place of one.
  * @type {(finding: Finding, now: string) => Stretch}
  */
 export function onset({ since, raised }, now) {
@@ -29,7 +30,7 @@ export function onset({ since, raised }, now) {
   // A gateway's silence is on the real clock, which a simulated plant's may lag.
   const isAhead = earlier(since, now) === now;
   return {
-    start: shifted(since, -1),
+    start: shifted(since, Date.parse(raised) - Date.parse(since) > DAY_MS ? -2 : -1),
     end: isAhead ? wanted : earlier(wanted, shifted(now, AHEAD_DAYS)),
   };
 }
@@ -68,14 +69,13 @@ function lastOfLife({ since, cleared }, now, mostDays) {
 export function marks(/** @type {Finding} */ finding, /** @type {Stretch} */ { start, end }) {
   const spans = [...`${finding.evidence.hours ?? ""}`.matchAll(/(\d\d:\d\d)–(\d\d:\d\d)/g)];
   if (!spans.length) return [{ start: finding.since, end: finding.cleared, label: "This finding" }];
-  const offset = finding.raised.match(/[+-]\d\d:\d\d$/)?.[0] ?? "Z";
   const days = Math.ceil((Date.parse(end) - Date.parse(start)) / DAY_MS) + 1;
   return Array.from({ length: days }, (_, day) => isoDate(shifted(start, day)))
     .filter((day) => day >= isoDate(finding.since) && day <= isoDate(finding.cleared ?? end))
     .flatMap((day) =>
       spans.map(([, from, to]) => ({
-        start: `${day}T${from}:00${offset}`,
-        end: `${day}T${to}:00${offset}`,
+        start: `${day}T${from}:00`,
+        end: `${day}T${to}:00`,
         label: "Hours of shade",
       })),
     );

@@ -3,6 +3,7 @@
 import { kindOf } from "../kit/kinds.js";
 import { CHANNELS } from "../module/against-peers.js";
 import { MOST_PEERS, meterSubject } from "../strings/peers.js";
+import { namedPeers } from "./numbers.js";
 
 /** @import { Channel, ChartName } from "../kit/kinds.js" */
 /** @import { Finding } from "../kit/types.js" */
@@ -26,7 +27,7 @@ export function planOf(finding, { strings, devices }) {
   if (!device) return byModule(name, string, [], heatFirst(finding, string, ofModules));
 
   const ofMeter = sensors.string_meter ?? ["current_a", "voltage_v"];
-  const named = `${evidence.peers ?? ""}`.split(",").map((each) => each.trim());
+  const named = namedPeers(finding);
   const metered = channelsAmong(ofMeter).map((each) => meterSubject(device, devices, each, named));
   if (!ofModules || !string.watched.length) return { charts: ofMeter, subjects: metered };
   // A string or an inverter is shown by its first module, against those of other strings.

@@ -13,7 +13,7 @@ import { fetchModules, fetchStrings } from "../map/api.js";
 import { replaceButton } from "../setup/replace.js";
 import { fetchDevices } from "../strings/api.js";
 import { fetchFinding } from "./api.js";
-import { costFacts, evidenceFacts } from "./numbers.js";
+import { costFacts, evidenceFacts, namedPeers } from "./numbers.js";
 import { picturesOf } from "./pictures.js";
 import { warrantyButton } from "./warranty.js";
 
@@ -65,6 +65,7 @@ export async function show(view) {
   if (isModule)
     render(view.tools, warrantyButton(view, device, since), replaceButton(view, device));
   const pictures = picturesOf(view, () => finding, { strings, devices });
+  const peers = namedPeers(finding).join(", ");
   const main = h(
     "div",
     { class: "stack" },
@@ -73,6 +74,7 @@ export async function show(view) {
       { title: "Evidence", class: "stack" },
       numbers,
       pictures.map(({ element }) => element),
+      peers && h("p", { class: "aside" }, `Compared with ${peers}.`),
     ),
   );
   const side = h(

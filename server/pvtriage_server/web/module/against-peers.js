@@ -5,7 +5,7 @@ import { chartBox, drawChart } from "../kit/chart.js";
 import { h, loadStyles, render, setAttributes } from "../kit/dom.js";
 import { emptyState, failedState } from "../kit/feedback.js";
 import { quantity } from "../kit/format.js";
-import { DAY_MS, dateTime } from "../kit/time.js";
+import { DAY_MS, dateTime, wallClock } from "../kit/time.js";
 import { fetchSeries } from "./api.js";
 import { layout, traces } from "./peer-chart.js";
 import { compareSubject, devicesOf, usualDifference } from "./peers.js";
@@ -103,8 +103,8 @@ const hasValues = ({ series }) => series.some(({ mean }) => mean.some((value) =>
 
 /** @type {(mark: Mark, range: {times: string[], end: string}) => boolean} */
 const reaches = (mark, { times, end }) =>
-  Date.parse(mark.start) < Date.parse(end) &&
-  (!mark.end || Date.parse(mark.end) > Date.parse(times[0]));
+  wallClock(mark.start) < wallClock(end) &&
+  (!mark.end || wallClock(mark.end) > wallClock(times[0]));
 
 /** @type {(own: string, subject: Subject, comparison: Comparison, step: Step, marks: Mark[]) => HTMLElement} */
 function key(own, { meter }, { median, backward }, step, marks) {

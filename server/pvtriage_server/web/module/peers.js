@@ -6,7 +6,8 @@ import { sum } from "../kit/format.js";
 
 /** @typedef {(?number)[]} Values A value for each bucket, and null for a gap. */
 /** @typedef {{own: Values, low: Values, median: Values, high: Values, backward?: Values}} Comparison */
-/** @typedef {{times: string[], series: {device: string, mean: Values, min: Values}[]}} Series */
+/** @typedef {{device: string, mean: Values, min: Values, coverage?: number[]}} Statistics */
+/** @typedef {{step?: string, times: string[], series: Statistics[]}} Series */
 
 /**
  * @typedef {object} Subject
@@ -67,7 +68,8 @@ export function compareSubject(answer, subject) {
   });
   const peers = scaled.filter((each) => !own.includes(each));
   const all = compare({ times, series: [{ device, mean, min: [] }, ...peers] }, device);
-  if (channel === "voltage_v") return byDay(all, AWAKE_FROM * rating);
+  if (channel === "voltage_v" && answer.step !== "1d") return byDay(all, AWAKE_FROM * rating);
+  if (channel !== "current_a") return all;
   // A mean would hide a back-feed that is shorter than the bucket.
   const lowest = times.map((_, at) => Math.min(...own.map((each) => each.min[at] ?? 0)));
   const backward = lowest.map((value) => (value < -BACKWARD_FROM * rating ? value : null));

@@ -19,6 +19,7 @@ import { deviceBadge, isBackFed, lastRead } from "./words.js";
 await loadStyles(import.meta.resolve("./card.css"));
 
 const REFRESH_MS = 15_000;
+const LONGEST_REPEATED = 8;
 const MOST_UNFOLDED = 48; // with more strings, only inverters that have a finding show theirs
 
 /** @param {View} view */
@@ -110,7 +111,7 @@ function stringTable(plantId, inverter, rows) {
     h(
       "span",
       { class: "row" },
-      h("a", { href: stringLink(plantId, id) }, id),
+      h("a", { href: stringLink(plantId, id), title: id }, shortened(id, inverter.id)),
       state !== inverter.state && deviceBadge(state),
       findings.map((each) =>
         h(
@@ -137,6 +138,12 @@ function stringTable(plantId, inverter, rows) {
     ],
   });
 }
+
+/** Portals give inverters long names, which their strings' names repeat. @type {(name: string, inverter: string) => string} */
+const shortened = (name, inverter) =>
+  inverter.length > LONGEST_REPEATED && name.startsWith(inverter)
+    ? `…${name.slice(inverter.length)}`
+    : name;
 
 /** @param {Device} string */
 function current(string) {

@@ -13,15 +13,18 @@ export const stringsOf = ({ id }, devices) =>
   stringsAmong(devices).filter((each) => [each.id, each.inverter].includes(id));
 
 /**
- * Those that are named, or else those that face the same way, or else all others.
+ * Those that are named, or else those that face the same way, or else all others. Of those that
+ * face the same way, the ones with an open fault are left out while any is sound.
  * @type {(device: Device, devices: Device[], named?: string[]) => Device[]}
  */
 export function peersOf(device, devices, named = []) {
   const own = stringsOf(device, devices);
   const others = stringsAmong(devices).filter((each) => !own.includes(each));
+  const alike = others.filter(({ group }) => own.some((each) => each.group === group));
   const choices = [
     others.filter(({ id }) => named.includes(id)),
-    others.filter(({ group }) => own.some((each) => each.group === group)),
+    alike.filter(({ severity }) => !severity || severity === "notice"),
+    alike,
     others,
   ];
   /** @param {Device} peer */
