@@ -1,15 +1,19 @@
 """Measurements get the same batches and the same rules as the reports of nodes."""
 
 from datetime import UTC, datetime
+from itertools import groupby
 
 import numpy as np
+import pandas as pd
+import pytest
 
 from pvtriage.messages import Batch
-from pvtriage.readings import Measurement
+from pvtriage.readings import Measurement, Readings
 from pvtriage_gateway.core.snapshot import Snapshot
 from pvtriage_gateway.core.station import Station
 from pvtriage_wire import Report, Sample
-from tests.gateway.handmade import digested
+from tests.gateway.handmade import digested, replayed
+from tests.inverter_readings import at, during, plant_of_inverters, sound_days
 from tests.plants import make_plant
 
 PLANT = make_plant(sources={"mqtt": [{"name": "shed"}]}).numbered({})
@@ -116,3 +120,26 @@ def test_a_module_is_watched_once_a_source_reports_it_and_also_after_a_restart()
     assert set(PLANT.positions) - set(station.snapshot().unheard) == {"A02"}
     hot = findings_over(without_nodes(), 1, lambda time_s: with_a_module(time_s, box_c=125))
     assert hot == {("A02", "junction_box_hot")}
+
+
+@pytest.mark.parametrize(
+    ("period_s", "step_s", "later_s"), [(60, 60, 0), (300, 300, 200), (60, 900, 400)]
+)
+def test_inverters_at_their_own_pace_are_diagnosed_as_by_replay(period_s, step_s, later_s):
+    plant, rows = plant_of_inverters(period_s, sources=PLANT.sources), sound_days(4, step_s)
+    rows.loc[during(rows, "INV2", at(0)), "time"] += pd.Timedelta(seconds=later_s)
+    rows.loc[during(rows, "INV2-4", at(0)), "current_a"] *= 0.7
+    rows = rows[~during(rows, "INV1", at(3, 9))].sort_values("time", kind="stable")
+    times_s = pd.DatetimeIndex(rows.pop("time")).as_unit("s").asi8
+    devices = rows.pop("device")
+
+    station, live = Station(plant, "default", reads_nodes=lambda _: False), {}
+    measured = map(Measurement, devices, times_s.tolist(), rows.to_dict("records"))
+    for time_s, together in groupby(measured, lambda one: one.time_s):
+        station.hear(list(together), time_s + 2)
+        live |= {(f.device, f.kind): f.id for f in station.news.take()[0]}
+
+    assert live.keys() == {("INV1", "inverter_off"), ("INV2-4", "string_weak")}
+    assert +station.counters == {}
+    readings = Readings(times_s, plant.indices_of(devices), {c: rows[c].to_numpy() for c in rows})
+    assert live == {(f.device, f.kind): f.id for f in replayed(plant, readings, "default")}

@@ -18,9 +18,9 @@ def set_clock(service, moment):
     service.send([delimit(encode(Beacon(int(moment.timestamp()))))])
 
 
-def end_day(service, plant, moment):
-    """Returns once all is diagnosed and stored that came before that day's last hour."""
-    late = moment.replace(hour=23, minute=0, second=0)
+def end_day(service, plant, moment, minute=0):
+    """Set the clock to that day's last hour, and wait until all that came before is stored."""
+    late = moment.replace(hour=23, minute=minute, second=0)
     set_clock(service, late)
     service.wait_until_stored(plant.id, int(late.timestamp()))
 
@@ -49,7 +49,7 @@ def play_by_mqtt(service, plant, rows):
         publish(port, *((topic, payload) for payload in payloads))
         messages += len(payloads)
         service.wait_for("the day", lambda n=messages: source()["counters"].get("read") == n)
-    end_day(service, plant, rows.time.max() + pd.Timedelta(days=1))
+    end_day(service, plant, rows.time.max(), minute=59)  # the rules wait for more
     assert source()["counters"] == {"read": messages}
 
 
