@@ -52,11 +52,11 @@ def shown(server):
     return server.get("/findings")["findings"]
 
 
-def live_days(sequence, days):
+def live_days(sequence, days, device=LASTING):
     """A reading at each of these days' noon."""
     time_s = np.array([int(at(day, 12).timestamp()) for day in days])
     readings = Readings(time_s, np.zeros_like(time_s), {"current_a": np.full(len(days), 7.0)})
-    header = BatchHeader(stream=STREAM, sequence=sequence, revision=1, devices=[LASTING])
+    header = BatchHeader(stream=STREAM, sequence=sequence, revision=1, devices=[device])
     return Batch(header, readings)
 
 
@@ -147,6 +147,7 @@ def test_it_is_cleared_once_a_gateway_has_read_two_weeks_without_raising_it(tmp_
     imported(tmp_path, rows)
     days = range(100, 100 + HANDOVER_DAYS)
     with Uplink(server.broker_url) as uplink:
+        uplink.send(live_days(9, range(50, 80), "INV2"))  # which says nothing of its strings
         for sequence, some, is_open in ((1, days[:-1], True), (3, days[-1:], False)):
             uplink.send(live_days(sequence, some))
             uplink.send(make_batch(sequence + 1), status=make_status(at(some[-1], 12)))

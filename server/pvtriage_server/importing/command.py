@@ -61,7 +61,7 @@ def import_history(
     still_open = [finding for finding in outcome.findings if not finding.cleared]
     if outcome.findings:
         counts = f"{len(outcome.findings):,}, of which {len(still_open):,} open at its end"
-        print(f"Findings in the imported history: {counts}. The dashboard shows them all.")
+        print(f"Findings in the imported history: {counts}. `pvtriage server` shows them all.")
     for finding in still_open:
         print(f"{finding.device}: {finding.kind} ({finding.severity}). {finding.summary}")
     if outcome.shortfall:

@@ -19,6 +19,7 @@ from pvtriage_server.store.findings import IS_OPEN
 from pvtriage_server.store.statements import in_lists, replacing
 from pvtriage_server.store.tables import (
     daily,
+    devices,
     findings,
     handlings,
     imported_days,
@@ -73,9 +74,12 @@ def end_s(connection: Connection, plant_key: int) -> int:
 
 def is_outdated(connection: Connection, plant_key: int, history_end_s: int) -> bool:
     """Whether gateways have read strings or modules for long enough since the history's end."""
+    own = devices.c.plant == plant_key
+    # Only a string shares its bundle, with its modules.
+    shared = select(devices.c.bundle).where(own, devices.c.number != devices.c.bundle)
+    of_strings = select(devices.c.number).where(own, devices.c.bundle.in_(shared.correlate(None)))
     query = select(daily.c.start_s).distinct().filter_by(plant=plant_key)
-    measured = func.coalesce(daily.c.current_a_readings, daily.c.voltage_v_readings)
-    query = query.where(daily.c.start_s > history_end_s, measured.is_not(None))
+    query = query.where(daily.c.start_s > history_end_s, daily.c.device.in_(of_strings))
     return len(connection.scalars(query.limit(HANDOVER_DAYS)).all()) == HANDOVER_DAYS
 
 
