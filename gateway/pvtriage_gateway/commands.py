@@ -72,7 +72,7 @@ def gateway(
     if clock == "link" and not link:
         raise InputError("--clock link takes the time from a simulator. Give its --link.")
     if seed and not (link or radio):
-        seed.sources.require_one_for(sender.gateway_id)
+        seed.sources.require_one_for(sender.gateway_id, has_nodes=seed.has_nodes)
     ports = ports_of(plant, link, radio, baud, secret, simulated=clock == "link")
 
     from pvtriage_gateway.live.service import Settings, run_gateway

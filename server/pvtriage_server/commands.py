@@ -71,7 +71,8 @@ def run(
     if not (link or radio):
         from pvtriage.plant import load_plant
 
-        load_plant(plant_file).sources.require_one_for("gateway")
+        seed = load_plant(plant_file)
+        seed.sources.require_one_for("gateway", has_nodes=seed.has_nodes)
     gateway_arguments = [str(plant_file), "--data", str(settings.data_dir), f"--clock={clock}"]
     gateway_arguments += [f"--link={url}" for url in link or ()]
     gateway_arguments += [f"--radio={url}" for url in radio or ()]

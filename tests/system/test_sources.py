@@ -3,6 +3,7 @@
 import re
 
 import httpx
+import pytest
 
 from pvtriage.plant import dump_plant
 from tests.brokers import free_port
@@ -39,3 +40,11 @@ def test_a_script_is_a_sensor_and_a_revision_changes_the_sources(tmp_path, start
     libraries = " ".join(region.path for region in run.family()[1].memory_maps())
     assert set(re.findall(r"/(numba|pandas)/", libraries)) == {"numba"}
     assert run.stop() == 0
+
+
+@pytest.mark.parametrize("command", ["run", "gateway", "doctor"])
+def test_a_plant_without_nodes_or_sources_is_not_asked_for_a_port(tmp_path, start, command):
+    (tmp_path / "plant.toml").write_text(dump_plant(make_plant(has_nodes=False)))
+    process = start(command, "plant.toml")
+    process.says(r"Add a \[\[sources.modbus")
+    assert "node" not in process.output

@@ -34,7 +34,7 @@ def check_sources(
 ) -> list[Result]:
     if not (ports.links or ports.radios):
         try:
-            plant.sources.require_one_for(ports.gateway_id or "")
+            plant.sources.require_one_for(ports.gateway_id or "", has_nodes=plant.has_nodes)
         except InputError as error:
             return [Result(_CHECK, "none", _CHECK, "failed", [str(error)])]
     if not gateway_runs:

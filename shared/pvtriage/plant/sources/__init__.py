@@ -33,7 +33,7 @@ class Sources(Section):
     def of_gateway(self, gateway_id: str | None) -> list[tuple[str, SourceSettings]]:
         return [(kind, one) for kind, one in self.live() if one.gateway == gateway_id]
 
-    def require_one_for(self, gateway_id: str) -> None:
+    def require_one_for(self, gateway_id: str, *, has_nodes: bool = True) -> None:
         """For a gateway that has no port."""
         if self.of_gateway(gateway_id):
             return
@@ -41,6 +41,11 @@ class Sources(Section):
             raise InputError(
                 f"the plant's sources are for {', '.join(map(repr, others))}, and this gateway is"
                 f" {gateway_id!r}. Change their `gateway`, or this gateway's --name."
+            )
+        if not has_nodes:
+            raise InputError(
+                "there is nothing to read. Add a [[sources.modbus]] or [[sources.mqtt]] table to"
+                " the plant file. To see imported history alone, run `pvtriage server`."
             )
         raise InputError(
             "there is nothing to read. Give --radio PORT for a bridge or --link PORT for wired"
