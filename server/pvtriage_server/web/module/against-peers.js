@@ -137,5 +137,6 @@ function summary(title, device, unit, comparison, marks) {
   );
   const lowest = Math.min(...(comparison.backward ?? []).map((value) => value ?? 0));
   const backward = lowest < 0 ? [`Up to ${quantity(-lowest, unit)} flows backward.`] : [];
-  return [`${title} of ${device} against its peers.`, standing, ...backward, ...marked].join(" ");
+  const named = title.includes(` of ${device}`) ? `${title},` : `${title} of ${device}`;
+  return [`${named} against its peers.`, standing, ...backward, ...marked].join(" ");
 }
