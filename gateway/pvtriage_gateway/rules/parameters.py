@@ -200,6 +200,8 @@ DULL_SUNS: Tuned[float] = 0.3  # No inverter is so small that it must limit this
 
 # A string's peers.
 UNLIKE: Measured[float] = 0.1  # Strings of one plane agree within 0.03; east and west by 0.2.
+STILL_ALIKE: Measured[float] = 0.15  # For a string that was a peer yesterday.
+SHAPE_JUMP: Tuned[float] = 0.06  # Of a whole day against the shape. The seasons are slower.
 SHAPE_HALF_HOURS: Tuned[int] = 8
 SHAPE_WEIGHT: Tuned[float] = 0.3  # Of each sunny day.
 SHAPE_STALE_S: Physics[int] = 14 * DAY_S  # In which the sun moves by up to 6°.
@@ -208,6 +210,9 @@ USUAL_DAYS: Tuned[int] = 30  # Over which a string's usual current and voltage a
 SETTLING_DAYS: Tuned[int] = 3  # Before its own past counts.
 USUAL_LOWEST: Tuned[float] = 0.97  # Of its peers' current, so that a slow decline is found too.
 USUAL_HIGHEST: Tuned[float] = 1.1
+OFFSET_DAYS: Tuned[int] = 10  # Of dim light, over which a meter's offset is averaged.
+OFFSET_SEEN_SUNS: Tuned[float] = 0.2  # Below it, an offset outweighs an error of gain.
+OFFSET_MOST_SUNS: Measured[float] = 0.03
 USUAL_OF_VMP: Physics[float] = 0.95  # Cells are mostly warmer than the datasheet's 25 °C.
 OFF_PEAK: Tuned[float] = 0.025  # Of the voltage. A limit raises it by 3 to 15 %.
 NEAR_LIMIT: Measured[float] = 0.85  # Of the most that an inverter gives. It may limit one input.
@@ -226,13 +231,13 @@ SNOW_SEASON_LAG_S: Physics[int] = 25 * DAY_S  # Of the cold behind the sun.
 SNOW_DARK: Measured[float] = 0.08  # Of a clear sky's light, for a whole day.
 SNOW_COVERED: Measured[float] = 0.6  # Of the other strings' current.
 SNOW_AFTER_S: Measured[int] = 3 * DAY_S  # After its last sign.
-SNOW_LONGEST_S: Tuned[int] = 14 * DAY_S  # On a string that has not been seen bare since.
-SNOW_PATIENCE_S: Tuned[int] = 30 * DAY_S  # Then a dead string is reported anyway.
+SNOW_LINGERS_DAYS: Measured[int] = 5  # On one string, while the others are bare.
 SNOW_BARE: Tuned[float] = 0.75  # Of the other strings' current.
 
 # Strings and inverters without current.
 STRING_LIT_SUNS: Measured[float] = 0.12  # Of the others. Shade can leave nothing of less.
 STRING_BRIGHT_SUNS: Measured[float] = 0.4  # Even the deepest shade leaves some of this.
+STRING_OPEN_UP: Tuned[float] = math.sin(math.radians(8))  # A lower sun can stay behind a wall.
 STRING_OPEN_MIN: Tuned[float] = 180.0
 NO_VOLTAGE: Tuned[float] = 0.1  # Of the usual one.
 OPEN_CIRCUIT_VOLTAGE: Physics[float] = 1.12  # Of the usual one. Under snow it is lower.

@@ -63,7 +63,8 @@ def step(
             clear_case(case, string)
     if abs(string.suns) > p.METER_NO_SUNS or not inverter.running or string.retired:
         return
-    if inverter.carrying_suns > p.STRING_LIT_SUNS and inverter.status != _LIMITED:
+    lit = inverter.carrying_suns > p.STRING_LIT_SUNS and plant.sun_up > p.STRING_OPEN_UP
+    if lit and inverter.status != _LIMITED:
         _gather(case, string, inverter, plant)
         sudden = case.since_s - string.carried_s < p.DAY_S
         bare = case.no_voltage or not plant.cold_season
@@ -75,11 +76,8 @@ def step(
 @subkernel
 def end_day(case: OpenString, string: MeterSample, plant: PlantMeters) -> None:
     """Snow leaves a string some voltage, and takes days to slide off."""
-    lasted_s = string.time_s - case.since_s
     all_day = case.idle_min >= p.STRING_OPEN_MIN and string.carried_s < plant.first_s
-    waited = lasted_s > p.SNOW_AFTER_S
-    if snow.covers(string, plant):
-        waited = lasted_s > p.SNOW_PATIENCE_S and case.surely_idle_min >= p.STRING_OPEN_MIN
+    waited = string.time_s - case.since_s > p.SNOW_AFTER_S and not snow.covers(string, plant)
     if all_day and (waited or case.no_voltage or not plant.cold_season):
         open_case(case, string)
 

@@ -27,14 +27,17 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
         # With no declared peer, only a change from its own past can be told.
         by_shape = not day.alike and plant.clearness[at] > p.CLEAR
         known = day.declared or by_shape or string.days_beside_others >= p.SETTLING_DAYS
-        if known and day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS:
+        unlimited = day.at_peak[at] or (day.voltage_ratio[at] < 1 and not day.near_limit[at])
+        if known and unlimited and day.expected_suns[at] > p.STRING_LIT_SUNS:
             count = insert_sorted(lacking, count, 1 - day.current_ratio[at])
             most_suns, first, last = max(most_suns, day.expected_suns[at]), min(first, at), at
     if count < p.FEWEST_HALF_HOURS:
         return
     least, median, most = lacking[count // 5], lacking[count // 2], lacking[3 * count // 4]
     threshold = p.STRING_WEAK * (1.0 if day.declared else p.OTHER_PLANE_FACTOR)
-    offset_suns = p.METER_NO_SUNS if most_suns > p.STRING_WEAK_GOOD_SUNS else p.METER_DIM_SUNS
+    offset_known = string.offset_days >= 2 * p.OFFSET_DAYS and day.declared
+    good = most_suns > (p.DULL_SUNS if offset_known else p.STRING_WEAK_GOOD_SUNS)
+    offset_suns = p.METER_NO_SUNS if good else p.METER_DIM_SUNS
     low = least > threshold + offset_suns / most_suns and last - first >= 2 * p.FEWEST_HALF_HOURS
     even = most - least < p.STRING_WEAK_EVEN
     if low and (even or day.declared):

@@ -26,6 +26,7 @@ def _take_means(string: MeterSample, day: StringDay, meters: Meters) -> None:
         telling = string.day_min[at] >= p.HALF_HOUR_HEARD_MIN and not string.spoiled[at]
         day.suns[at] = string.day_suns[at] if telling else np.nan
         loaded = day.suns[at] > p.METER_NO_SUNS
+        day.suns[at] -= string.offset_suns * loaded
         day.voltage[at] = string.day_voltage_v[at] / string.usual_v if loaded else np.nan
         carrying += day.suns[at] > p.METER_DIM_SUNS
     day.carried, day.level_v = carrying >= p.FEWEST_HALF_HOURS, np.nan
@@ -156,9 +157,23 @@ def _learn_current(string: MeterSample, day: StringDay, meters: Meters) -> None:
 
 
 @subkernel
+def _learn_offset(string: MeterSample, day: StringDay, meters: Meters) -> None:
+    count = 0
+    for at in range(HALF_HOURS):
+        dim = day.expected_suns[at] < p.OFFSET_SEEN_SUNS and meters.plant[0].clearness[at] < p.SUNNY
+        if dim and day.suns[at] > p.METER_DIM_SUNS:
+            count = insert_sorted(meters.sorting, count, day.suns[at] - day.expected_suns[at])
+    if day.declared and count >= p.FEWEST_HALF_HOURS:
+        offset_suns = string.offset_suns + median_of_sorted(meters.sorting, count) / p.OFFSET_DAYS
+        string.offset_suns = min(max(offset_suns, -p.OFFSET_MOST_SUNS), p.OFFSET_MOST_SUNS)
+        string.offset_days += 1
+
+
+@subkernel
 def learn(string: MeterSample, day: StringDay, meters: Meters) -> None:
     """Add a day on which nothing was amiss to the string's own past."""
     _learn_current(string, day, meters)
+    _learn_offset(string, day, meters)
     strayed = abs(day.voltage_level - 1) > p.LEARNED_VOLTAGE and string.known_days > 0
     if strayed or day.voltage_spread > p.STEADY_VOLTAGE * day.voltage_leeway:
         return
@@ -183,7 +198,7 @@ def start_afresh(string: MeterSample, day: StringDay, plant: PlantMeters) -> Non
 @subkernel
 def doubt_past(string: MeterSample) -> None:
     """Its inverter was rewired. Strings of one length may have changed places too."""
-    string.shape[:] = np.nan
+    string.shape[:], string.shaped_s[:] = np.nan, 0.0
     if not string.unsound:
         string.rewired, string.known_days = True, min(string.known_days, 1)
 
@@ -198,14 +213,14 @@ def _has_run(inverter: InverterMeters) -> bool:
 
 @subkernel
 def begin_next(site: Site, meters: Meters) -> None:
-    if not snow.is_lying(meters.plant[0]):
-        peers.learn_shapes(meters)
     for row in range(len(meters.strings)):
         string = meters.strings[row]
         if meters.days[row].carried and not snow.is_lying(meters.plant[0]):
             string.in_use, string.missed_days = True, 0
         elif not snow.is_lying(meters.plant[0]):
             string.missed_days += _has_run(meters.inverters[site.specs[row].inverter])
+        if not snow.covers(string, meters.plant[0]):
+            peers.learn_shape(string, meters.days[row], meters)
         string.day_min[:] = 0.0
     for inverter in meters.inverters:
         inverter.day_min[:] = 0.0

@@ -15,7 +15,7 @@ from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.observe.meters.layout import Layout
 from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, MeterSample, StringDay
 from pvtriage_gateway.rules.observe.site import Site
-from pvtriage_gateway.rules.statistics import insert_sorted
+from pvtriage_gateway.rules.statistics import insert_sorted, median_of_sorted
 
 
 @subkernel
@@ -33,20 +33,24 @@ def find_clearness(meters: Meters) -> None:
 
 
 @subkernel
-def learn_shapes(meters: Meters) -> None:
-    plant = meters.plant[0]
+def learn_shape(string: MeterSample, day: StringDay, meters: Meters) -> None:
+    """A jump of the whole day is left out: it may be a fault, which must not become the norm."""
+    plant, today, count, known = meters.plant[0], meters.scratch, 0, 0
     for at in range(HALF_HOURS):
-        if not (plant.clearness[at] > p.SUNNY and plant.mean_suns[at] > p.SUNNY_BEAM_SUNS):
-            continue
-        plant.shaped_s[at] = plant.time_s
-        for row in range(len(meters.strings)):
-            string, day = meters.strings[row], meters.days[row]
-            # Without peers in the same light, a loss shows only against the shape from before it.
-            keep = day.limited[at] or (string.lacking > 0 and not day.alike)
-            if day.suns[at] > p.METER_DIM_SUNS and not keep:
-                today = math.log(day.suns[at] / plant.mean_suns[at])
-                before = today if np.isnan(string.shape[at]) else string.shape[at]
-                string.shape[at] = before + p.SHAPE_WEIGHT * (today - before)
+        sunny = plant.clearness[at] > p.SUNNY and plant.mean_suns[at] > p.SUNNY_BEAM_SUNS
+        telling = sunny and day.suns[at] > p.METER_DIM_SUNS and not day.limited[at]
+        today[at] = math.log(day.suns[at] / plant.mean_suns[at]) if telling else np.nan
+        count += telling
+        if telling and plant.time_s - string.shaped_s[at] < p.SHAPE_STALE_S:
+            known = insert_sorted(meters.sorting, known, today[at] - string.shape[at])
+    jump = median_of_sorted(meters.sorting, known)
+    jump = jump if abs(jump) > p.SHAPE_JUMP else 0.0
+    for at in range(HALF_HOURS if count >= p.FEWEST_HALF_HOURS else 0):
+        if not np.isnan(today[at]):
+            stale = plant.time_s - string.shaped_s[at] >= p.SHAPE_STALE_S
+            change = p.SHAPE_WEIGHT * (today[at] - jump - string.shape[at])
+            string.shape[at] = today[at] - jump if stale else string.shape[at] + change
+            string.shaped_s[at] = plant.time_s
 
 
 @subkernel
@@ -93,13 +97,16 @@ def choose(site: Site, layout: Layout, meters: Meters, row: int) -> None:
         if _is_sound(other, meters.days[at]):
             # A mount that has stuck changes its shape, and must keep its peers.
             apart = np.nan if layout.single_axis else _difference(string, other, meters.sorting)
-            declared |= (same_plane and not apart > p.UNLIKE) << bit
+            was_peer = string.alike_peers >> bit & 1
+            declared |= (
+                same_plane and not apart > (p.STILL_ALIKE if was_peer else p.UNLIKE)
+            ) << bit
             alike |= (apart < p.UNLIKE) << bit
             sound |= 1 << bit
     day.declared, day.alike = declared > 0, declared + alike > 0
     day.peers = declared if declared else alike if alike else sound
     if day.peers:
-        string.peers = day.peers
+        string.peers, string.alike_peers = day.peers, declared
     if day.carried and not day.declared and day.alike != string.was_alike:
         string.was_alike, string.days_beside_others = day.alike, 0
     _choose_for_voltage(site, layout, meters, row, declared | alike)
@@ -117,7 +124,8 @@ def _by_peer(meters: Meters, row: int, other: int, at: int) -> float:
         return float(suns * string.usual_current / peer.usual_current)
     if day.alike or plant.clearness[at] < p.OVERCAST:
         return float(suns * string.usual_beside_others)
-    if plant.clearness[at] > p.CLEAR and plant.time_s - plant.shaped_s[at] < p.SHAPE_STALE_S:
+    shaped_s = min(string.shaped_s[at], peer.shaped_s[at])
+    if plant.clearness[at] > p.CLEAR and plant.time_s - shaped_s < p.SHAPE_STALE_S:
         return float(suns * math.exp(string.shape[at] - peer.shape[at]))
     return np.nan
 

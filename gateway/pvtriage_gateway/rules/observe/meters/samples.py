@@ -48,6 +48,8 @@ class MeterSample(Reporting):
     retired: bool  # and went out of use in a rewiring
     missed_days: int  # on which its inverter ran without it, since it last carried current
     usual_current: float = 1.0  # over that of its declared peers
+    offset_suns: float  # of its meter, against theirs
+    offset_days: int
     usual_beside_others: float = 1.0  # the same, while it has none
     days_beside_others: int
     was_alike: bool  # on those days
@@ -55,8 +57,11 @@ class MeterSample(Reporting):
     usual_v: float  # when the plant's `voltage_factor` is 1
     usual_top_v: float
     shape: ByHalfHour = nan  # type: ignore[assignment]  # ln(its current / the plant's) in sun
+    shaped_s: ByHalfHour  # when that was last learned
     peers: int  # bits for its neighbours, as it was last compared
-    snowed_until_s: int
+    alike_peers: int  # those among them that the plant file names
+    seen_bare: bool = True  # and sound, since snow may last have fallen
+    snowed_days: int  # for which snow still explains a loss
     unsound: bool  # it has a fault, and is no peer to others
 
 
@@ -92,7 +97,6 @@ class PlantMeters(Record):
     diffuse_suns: ByHalfHour
     mean_suns: ByHalfHour  # of the strings that carry current
     clearness: ByHalfHour  # that over a clear sky's
-    shaped_s: ByHalfHour  # when the strings' shapes were last learned
     voltage_factor: float = 1.0  # what the temperature does to all voltages alike
     cold_season: bool
     snow_until_s: int

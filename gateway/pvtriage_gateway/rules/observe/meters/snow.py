@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pvtriage.jit import subkernel
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.observe.meters.samples import (
@@ -35,7 +37,7 @@ def is_lying(plant: PlantMeters) -> bool:
 @subkernel
 def covers(string: MeterSample, plant: PlantMeters) -> bool:
     """It slides off some strings days after the others."""
-    return plant.time_s < max(plant.snow_until_s, string.snowed_until_s)
+    return is_lying(plant) or string.snowed_days > 0
 
 
 @subkernel
@@ -53,14 +55,16 @@ def detect(meters: Meters) -> None:
         if string.in_use and not string.unsound:
             strings += 1
             covered += day.bypassed or day.current_level < p.SNOW_COVERED
-    signs = plant.cold_season and (
-        suns < p.SNOW_DARK * clear_suns or covered >= max(2, strings / 4)
-    )
-    if signs:
-        plant.snow_until_s = plant.time_s + p.SNOW_AFTER_S
+    widespread = plant.cold_season and covered >= max(2, strings / 4)
+    signs = widespread or (plant.cold_season and suns < p.SNOW_DARK * clear_suns)
+    if signs:  # a dark day may be a mere overcast one, and says less of the next
+        lying_s = p.SNOW_AFTER_S if widespread else p.ALL_HOURS_S
+        plant.snow_until_s = max(plant.snow_until_s, plant.time_s + lying_s)
     for row in range(len(meters.strings)):
         string, day = meters.strings[row], meters.days[row]
-        if signs:
-            string.snowed_until_s = plant.time_s + p.SNOW_LONGEST_S
-        elif day.current_level > p.SNOW_BARE and not day.voltage_spread > p.STEADY_VOLTAGE:
-            string.snowed_until_s = 0
+        if signs and string.seen_bare:
+            string.seen_bare, string.snowed_days = False, p.SNOW_LINGERS_DAYS
+        elif not (signs or np.isnan(day.current_level)):
+            string.seen_bare = day.current_level > p.SNOW_BARE and not day.bypassed
+            fading = string.snowed_days > 0 and not is_lying(plant)
+            string.snowed_days = 0 if string.seen_bare else string.snowed_days - fading
