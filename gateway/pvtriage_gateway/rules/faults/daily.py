@@ -12,12 +12,16 @@ class DailyCase(MeteredCase):
     weight: float  # the same, counting a doubtful day for less
     sound_days: int  # in a row
     lacking: float  # the share, as last seen
+    shown_s: int
 
 
 @subkernel
 def note_shown(
     case: DailyCase, string: MeterSample, plant: PlantMeters, lacking: float, weight: float
 ) -> None:
+    if plant.time_s - case.shown_s > p.STRING_SUSPECTED_S:
+        dismiss(case)
+    case.shown_s = plant.time_s
     if case.days == 0:
         case.since_s, case.lost_wh, case.offered_wh = plant.first_s, 0.0, 0.0
     case.days, case.weight, case.sound_days = case.days + 1, case.weight + weight, 0

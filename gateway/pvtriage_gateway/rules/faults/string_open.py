@@ -64,7 +64,8 @@ def step(
     if abs(string.suns) > p.METER_NO_SUNS or not inverter.running or string.retired:
         return
     lit = inverter.carrying_suns > p.STRING_LIT_SUNS and plant.sun_up > p.STRING_OPEN_UP
-    if lit and inverter.status != _LIMITED:
+    raised = not string.voltage_v < (1 + 2 * p.OFF_PEAK) * string.usual_v * plant.voltage_factor
+    if lit and not (raised and inverter.status == _LIMITED):
         _gather(case, string, inverter, plant)
         sudden = case.since_s - string.carried_s < p.DAY_S
         bare = case.no_voltage or not plant.cold_season

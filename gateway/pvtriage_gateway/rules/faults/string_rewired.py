@@ -24,6 +24,7 @@ class Rewired(Case):
     new_input: bool
     changed_s: int  # when the change first showed
     gained: bool
+    from_the_start: bool  # so it differs from the plant file, and not from its own past
     change: int
     before_v: float
     after_v: float
@@ -59,7 +60,10 @@ def report(
     change: int,
     since_s: int,
 ) -> None:
-    case.gained = has_gained(case)
+    case.gained, case.from_the_start = (
+        has_gained(case),
+        string.known_days == 0 and not string.rewired,
+    )
     if not case.open:
         case.since_s = case.changed_s = since_s
     case.change, case.days, case.new_input, case.raised_s = change, 0, False, string.time_s
@@ -79,8 +83,11 @@ def describe(case: Rewired, context: MeterContext) -> Description:
         summary = "This input is newly in use. Its history starts afresh."
     else:
         evidence = {"before_v": case.before_v, "after_v": case.after_v}
-        summary = (
-            f"It works at about {case.after_v:.0f} V instead of {case.before_v:.0f} V: its number of"
-            " modules has changed. Its history starts afresh."
-        )
+        works = f"It works at about {case.after_v:.0f} V"
+        if case.from_the_start:
+            modules = context.spec.end - context.spec.first
+            summary = f"{works}, though {modules} modules would give {case.before_v:.0f} V."
+        else:
+            summary = f"{works} instead of {case.before_v:.0f} V: its length has changed."
+        summary += " Its history starts afresh."
     return Description(Severity.NOTICE, summary, evidence | {"peers": context.peers}, advice)

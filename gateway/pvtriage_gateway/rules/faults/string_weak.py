@@ -33,18 +33,20 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
             most_suns, first, last = max(most_suns, day.expected_suns[at]), min(first, at), at
     if count < p.FEWEST_HALF_HOURS:
         return
-    least, median, most = lacking[count // 5], lacking[count // 2], lacking[3 * count // 4]
+    least, median = lacking[count // 5], lacking[count // 2]
     threshold = p.STRING_WEAK * (1.0 if day.declared else p.OTHER_PLANE_FACTOR)
     offset_known = string.offset_days >= 2 * p.OFFSET_DAYS and day.declared
     good = most_suns > (p.DULL_SUNS if offset_known else p.STRING_WEAK_GOOD_SUNS)
     offset_suns = p.METER_NO_SUNS if good else p.METER_DIM_SUNS
-    low = least > threshold + offset_suns / most_suns and last - first >= 2 * p.FEWEST_HALF_HOURS
-    even = most - least < p.STRING_WEAK_EVEN
+    all_day = last - first >= 2 * p.FEWEST_HALF_HOURS
+    low = all_day and least > threshold + offset_suns / most_suns
+    even = median - least < p.STRING_WEAK_EVEN
     if low and (even or day.declared):
         weight = pace if even else pace * p.STRING_FAULT_DAYS / p.STRING_PATIENT_DAYS
+        weight *= min((median if even else least) / p.STRING_WEAK_PLAIN, 1.0) ** 2
         case.alike = day.declared
         daily.note_shown(case, string, plant, median if even else least, weight)
-    elif (median if case.open else least) < threshold:
+    elif median < threshold:
         daily.note_sound(case, string)
 
 

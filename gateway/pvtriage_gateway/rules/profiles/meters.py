@@ -203,7 +203,8 @@ def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByStrin
     days.review(site, layouts, meters)
     for row in range(len(meters.strings)):
         string = meters.strings[row]
-        string.in_use |= tables.open_strings[row].open  # its repair is no rewiring
+        # The repair of an open string is no rewiring. Where modules are watched, they report it.
+        string.in_use |= tables.open_strings[row].open or site.specs[row].watched
         string_rewired.gather(tables.rewirings[row], string, meters.days[row], plant)
     for row in range(len(meters.strings)):
         string, day = meters.strings[row], meters.days[row]

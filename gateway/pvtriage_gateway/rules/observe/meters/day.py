@@ -44,7 +44,8 @@ def _follow_temperature(meters: Meters) -> None:
         if near and not (string.unsound or snow.covers(string, plant)):
             count = insert_sorted(meters.sorting, count, factor)
     if count:
-        plant.voltage_factor = median_of_sorted(meters.sorting, count)
+        # One curtailed afternoon raises all voltages too, so the factor follows by halves.
+        plant.voltage_factor += (median_of_sorted(meters.sorting, count) - plant.voltage_factor) / 2
 
 
 @subkernel
@@ -53,8 +54,8 @@ def _compare_length(string: MeterSample, day: StringDay, meters: Meters) -> None
     factor = meters.plant[0].voltage_factor
     ratio = day.level_v / (string.usual_v * factor)
     lower = ratio < 1 - p.PLAIN_CHANGE
-    day.bypassed = lower and string.top_v > (1 + ratio) / 2 * string.usual_top_v * factor > 0
-    higher = ratio > 1 + p.PLAIN_CHANGE
+    top_kept = abs(string.top_v / (string.usual_top_v * factor) - 1) < abs(ratio - 1) / 2
+    day.bypassed, higher = lower and top_kept, ratio > 1 + p.PLAIN_CHANGE and not top_kept
     higher &= quantile_of_known(day.voltage, 0.1, meters.sorting) / factor > 1 + p.PLAIN_CHANGE / 2
     day.length_ratio = ratio if higher or (lower and not day.bypassed) else np.nan
 
@@ -68,7 +69,8 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
         suns, voltage = np.nan, np.nan
         if not np.isnan(day.suns[at]):
             suns, voltage = peers.expect(layout, meters, row, at)
-        day.expected_suns[at], day.voltage_ratio[at] = suns, day.voltage[at] / voltage
+        day.expected_suns[at], day.expected_voltage[at] = suns, voltage
+        day.voltage_ratio[at] = day.voltage[at] / voltage
         day.current_ratio[at] = day.suns[at] / suns if suns > p.METER_DIM_SUNS else np.nan
         wh_per_sun = plant.voltage_factor * usual_wh_per_min * string.day_min[at]
         day.expected_wh[at] = suns * wh_per_sun
@@ -81,18 +83,29 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
 
 
 @subkernel
+def _may_be_limited(day: StringDay, at: int) -> bool:
+    """Shade can raise a voltage too, but it takes more current than the I-V curve would."""
+    raised = day.voltage_ratio[at] - 1 + p.OFF_PEAK
+    explained = (raised / p.OFF_PEAK_TO_OPEN) ** 1.5
+    return bool(day.near_limit[at] or 1 - day.current_ratio[at] < explained + p.STRING_SHADE)
+
+
+@subkernel
 def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None:
     """At its peak a string keeps its usual voltage, or else the one that it has in dull light."""
     values, tolerance = meters.scratch[:HALF_HOURS], p.OFF_PEAK * day.voltage_leeway
     limit_suns = max(p.NEAR_LIMIT * inverter.top_suns, p.DULL_SUNS)
+    # A limit on all strings brings their currents together, and so would hide a weak one.
+    raised = (1 + p.ALL_LIMITED) * quantile_of_known(day.expected_voltage, 0.4, meters.sorting)
     for at in range(HALF_HOURS):
-        day.near_limit[at] = inverter.day_suns[at] > limit_suns
+        day.near_limit[at] = inverter.day_suns[at] > limit_suns or day.expected_voltage[at] > raised
         values[at] = day.voltage_ratio[at] if inverter.day_suns[at] < p.DULL_SUNS else np.nan
     dull = quantile_of_known(values, 0.5, meters.sorting)
     for at in range(HALF_HOURS):
         ratio = day.voltage_ratio[at]
         usual = not abs(ratio - 1) > tolerance or abs(ratio - dull) < tolerance
-        day.at_peak[at], day.limited[at] = usual and not day.near_limit[at], ratio > 1 and not usual
+        day.at_peak[at] = usual and not day.near_limit[at]
+        day.limited[at] = ratio > 1 and not usual and _may_be_limited(day, at)
         telling = day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS
         values[at] = day.current_ratio[at] if telling else np.nan
     day.current_level = quantile_of_known(values, 0.5, meters.sorting)
@@ -101,19 +114,6 @@ def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None
     day.voltage_level = quantile_of_known(values, 0.5, meters.sorting)
     day.voltage_spread = quantile_of_known(values, 0.75, meters.sorting)
     day.voltage_spread -= quantile_of_known(values, 0.25, meters.sorting)
-
-
-@subkernel
-def _tell_limits_from_shade(site: Site, meters: Meters, row: int) -> None:
-    """Both raise a voltage. It is shade if the inverter has room, and loads another string."""
-    day = meters.days[row]
-    for at in range(HALF_HOURS):
-        if day.limited[at] and not day.near_limit[at]:
-            for other in range(len(meters.days)):
-                if site.specs[other].inverter == site.specs[row].inverter:
-                    day.limited[at] &= not meters.days[other].at_peak[at] or np.isnan(
-                        meters.days[other].voltage_ratio[at]
-                    )
 
 
 @subkernel
@@ -133,8 +133,6 @@ def review(site: Site, layouts: Table[Layout], meters: Meters) -> None:
         peers.choose(site, layouts[row], meters, row)
         _compare(site, layouts[row], meters, row)
         _find_peak(meters.days[row], meters.inverters[site.specs[row].inverter], meters)
-    for row in range(len(meters.strings)):
-        _tell_limits_from_shade(site, meters, row)
     snow.detect(meters)
 
 
@@ -219,8 +217,10 @@ def begin_next(site: Site, meters: Meters) -> None:
             string.in_use, string.missed_days = True, 0
         elif not snow.is_lying(meters.plant[0]):
             string.missed_days += _has_run(meters.inverters[site.specs[row].inverter])
-        if not snow.covers(string, meters.plant[0]):
-            peers.learn_shape(string, meters.days[row], meters)
+        # Without peers in the same light, a loss shows only against the shape from before it.
+        keep = string.lacking > 0 and not meters.days[row].alike
+        if not (keep or snow.covers(string, meters.plant[0])):
+            peers.learn_shape(string, meters.days[row], meters.plant[0])
         string.day_min[:] = 0.0
     for inverter in meters.inverters:
         inverter.day_min[:] = 0.0

@@ -19,6 +19,7 @@ class Layout(Record):
 
     neighbours: Annotated[Ints, MOST_NEIGHBOURS]  # those of its plane first, then the nearest
     neighbour_count: int
+    same_inverter: int  # bits for those
     single_axis: bool
     across_east: float  # where its mount would face if it were turned by 90°
     across_north: float
@@ -33,6 +34,8 @@ def describe_layout(plant: Plant, site: Site) -> Table[Layout]:
         order = np.lexsort((abs(others - at), specs["plane"][others] != specs["plane"][at]))
         nearest = others[order[:MOST_NEIGHBOURS]]
         rows["neighbours"][at, : len(nearest)], rows["neighbour_count"][at] = nearest, len(nearest)
+        beside = specs["inverter"][nearest] == specs["inverter"][at]
+        rows["same_inverter"][at] = (1 << np.flatnonzero(beside)).sum()
     rows["single_axis"] = [string.mount == "single_axis" for string in plant.strings]
     azimuth = np.radians([string.azimuth_deg for string in plant.strings])
     rows["across_east"], rows["across_north"] = np.cos(azimuth), -np.sin(azimuth)

@@ -13,9 +13,15 @@ from pvtriage.arrays import Floats
 from pvtriage.jit import subkernel
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.observe.meters.layout import Layout
-from pvtriage_gateway.rules.observe.meters.samples import HALF_HOURS, Meters, MeterSample, StringDay
+from pvtriage_gateway.rules.observe.meters.samples import (
+    HALF_HOURS,
+    Meters,
+    MeterSample,
+    PlantMeters,
+    StringDay,
+)
 from pvtriage_gateway.rules.observe.site import Site
-from pvtriage_gateway.rules.statistics import insert_sorted, median_of_sorted
+from pvtriage_gateway.rules.statistics import insert_sorted
 
 
 @subkernel
@@ -33,24 +39,24 @@ def find_clearness(meters: Meters) -> None:
 
 
 @subkernel
-def learn_shape(string: MeterSample, day: StringDay, meters: Meters) -> None:
-    """A jump of the whole day is left out: it may be a fault, which must not become the norm."""
-    plant, today, count, known = meters.plant[0], meters.scratch, 0, 0
+def learn_shape(string: MeterSample, day: StringDay, plant: PlantMeters) -> None:
     for at in range(HALF_HOURS):
         sunny = plant.clearness[at] > p.SUNNY and plant.mean_suns[at] > p.SUNNY_BEAM_SUNS
-        telling = sunny and day.suns[at] > p.METER_DIM_SUNS and not day.limited[at]
-        today[at] = math.log(day.suns[at] / plant.mean_suns[at]) if telling else np.nan
-        count += telling
-        if telling and plant.time_s - string.shaped_s[at] < p.SHAPE_STALE_S:
-            known = insert_sorted(meters.sorting, known, today[at] - string.shape[at])
-    jump = median_of_sorted(meters.sorting, known)
-    jump = jump if abs(jump) > p.SHAPE_JUMP else 0.0
-    for at in range(HALF_HOURS if count >= p.FEWEST_HALF_HOURS else 0):
-        if not np.isnan(today[at]):
-            stale = plant.time_s - string.shaped_s[at] >= p.SHAPE_STALE_S
-            change = p.SHAPE_WEIGHT * (today[at] - jump - string.shape[at])
-            string.shape[at] = today[at] - jump if stale else string.shape[at] + change
-            string.shaped_s[at] = plant.time_s
+        if sunny and day.suns[at] > p.METER_DIM_SUNS and not day.limited[at]:
+            today = math.log(day.suns[at] / plant.mean_suns[at])
+            fresh = plant.time_s - string.shaped_s[at] < p.SHAPE_STALE_S
+            days = string.shaped_days[at] * fresh + 1
+            change = (today - string.shape[at]) / min(days, p.SETTLING_DAYS)
+            if days > p.SETTLING_DAYS:
+                change = min(max(change, -p.SHAPE_STEP), p.SHAPE_STEP)
+            string.shape[at] = string.shape[at] + change if fresh else today
+            string.shaped_s[at], string.shaped_days[at] = plant.time_s, days
+
+
+@subkernel
+def _knows_shape(string: MeterSample, at: int, time_s: int) -> bool:
+    fresh = time_s - string.shaped_s[at] < p.SHAPE_STALE_S
+    return bool(fresh and string.shaped_days[at] >= p.SETTLING_DAYS)
 
 
 @subkernel
@@ -124,25 +130,38 @@ def _by_peer(meters: Meters, row: int, other: int, at: int) -> float:
         return float(suns * string.usual_current / peer.usual_current)
     if day.alike or plant.clearness[at] < p.OVERCAST:
         return float(suns * string.usual_beside_others)
-    shaped_s = min(string.shaped_s[at], peer.shaped_s[at])
-    if plant.clearness[at] > p.CLEAR and plant.time_s - shaped_s < p.SHAPE_STALE_S:
+    known = _knows_shape(string, at, plant.time_s) and _knows_shape(peer, at, plant.time_s)
+    if plant.clearness[at] > p.CLEAR and known:
         return float(suns * math.exp(string.shape[at] - peer.shape[at]))
     return np.nan
+
+
+@subkernel
+def _median_suns(layout: Layout, meters: Meters, row: int, at: int, peers: int) -> float:
+    count = 0
+    for bit in range(layout.neighbour_count):
+        other = layout.neighbours[bit]
+        if peers >> bit & 1 and meters.days[other].suns[at] > p.METER_NO_SUNS:
+            suns = _by_peer(meters, row, other, at)
+            if suns > 0:
+                count = insert_sorted(meters.sorting, count, suns)
+    return float(meters.sorting[count // 2]) if count else np.nan
 
 
 @subkernel
 def expect(layout: Layout, meters: Meters, row: int, at: int) -> tuple[float, float]:
     """Its current in suns and its voltage over the usual, by the peers' medians in a half hour.
 
-    Of two middle values the higher counts, since faults only lower them.
+    Of two middle values the higher counts, since faults only lower them. So do other inverters'
+    limits and clouds, and then the peers on its own inverter know better.
     """
-    day, suns, voltages, lit, loaded = meters.days[row], meters.sorting, meters.scratch, 0, 0
+    day, count = meters.days[row], 0
+    suns = _median_suns(layout, meters, row, at, day.peers)
+    own_suns = _median_suns(
+        layout, meters, row, at, day.peers & layout.same_inverter * day.declared
+    )
     for bit in range(layout.neighbour_count):
-        other = layout.neighbours[bit]
-        if day.peers >> bit & 1 and meters.days[other].suns[at] > p.METER_NO_SUNS:
-            suggested = _by_peer(meters, row, other, at)
-            if suggested > 0:
-                lit = insert_sorted(suns, lit, suggested)
-        if day.voltage_peers >> bit & 1 and meters.days[other].voltage[at] > 0:
-            loaded = insert_sorted(voltages, loaded, meters.days[other].voltage[at])
-    return suns[lit // 2] if lit else np.nan, voltages[loaded // 2] if loaded else np.nan
+        voltage = meters.days[layout.neighbours[bit]].voltage[at]
+        if day.voltage_peers >> bit & 1 and voltage > 0:
+            count = insert_sorted(meters.sorting, count, voltage)
+    return own_suns if own_suns > suns else suns, meters.sorting[count // 2] if count else np.nan

@@ -58,6 +58,7 @@ class MeterSample(Reporting):
     usual_top_v: float
     shape: ByHalfHour = nan  # type: ignore[assignment]  # ln(its current / the plant's) in sun
     shaped_s: ByHalfHour  # when that was last learned
+    shaped_days: ByHalfHour
     peers: int  # bits for its neighbours, as it was last compared
     alike_peers: int  # those among them that the plant file names
     seen_bare: bool = True  # and sound, since snow may last have fallen
@@ -114,18 +115,19 @@ class StringDay(Record):
     voltage_peers: int
     voltage_leeway: float  # a factor on thresholds, if some of those face another way
     expected_suns: ByHalfHour
+    expected_voltage: ByHalfHour
     expected_wh: ByHalfHour
     offered_wh: float  # their sum
     current_ratio: ByHalfHour  # to what is expected
     voltage_ratio: ByHalfHour
     sunny: HalfHourFlags
     at_peak: HalfHourFlags  # its voltage shows neither a limit nor bypassed substrings
-    near_limit: HalfHourFlags  # its inverter gave nearly all that it can
+    near_limit: HalfHourFlags  # its inverter gave nearly all that it can, or its peers are limited
     limited: HalfHourFlags  # its voltage was raised, and its inverter may be the cause
     current_level: float  # the medians of the ratios at the peak
     voltage_level: float
     voltage_spread: float  # between the quartiles
-    level_v: float  # the upper quartile of its voltage
+    level_v: float  # the upper quartile of its voltage, which shade leaves alone
     length_ratio: float  # to its usual voltage, where that has plainly changed; else NaN
     bypassed: bool  # its voltage was plainly low under load, but not at open circuit
 
