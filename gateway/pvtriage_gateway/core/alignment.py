@@ -58,10 +58,10 @@ def to_window(
     first_of_instant = np.ones(len(readings), np.bool_)
     np.not_equal(readings.time_s[1:], readings.time_s[:-1], out=first_of_instant[1:])
     time_s = readings.time_s[first_of_instant]
-    grids = np.full((3, len(time_s), devices), np.nan)
-    weather = np.full((2, len(time_s)), np.nan)
-    heard, status = np.zeros(grids.shape[1:], np.bool_), np.full((len(time_s), inverters), np.nan)
-    window = Window(time_s, heard, *grids, *weather, status)
+    voltage_v, box_c, current_a = np.full((3, len(time_s), devices), np.nan)
+    poa_wm2, module_temp_c = np.full((2, len(time_s)), np.nan)
+    heard, status = np.zeros(box_c.shape, np.bool_), np.full((len(time_s), inverters), np.nan)
+    window = Window(time_s, heard, voltage_v, box_c, current_a, poa_wm2, module_temp_c, status)
     channels = _Channels(*(readings.channel(name) for name in _Channels._fields))
     counters["repeated_readings"] += _fill(window, first_of_instant, readings.device, channels)
     return window

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
+from numpy.lib.recfunctions import rename_fields
 
 from pvtriage.errors import InputError
 from pvtriage.findings import Finding
@@ -75,7 +76,7 @@ class Snapshot:
             raise FormatError(f"the rule state is damaged: {error}") from None
         if about["version"] > SNAPSHOT_VERSION:
             raise InputError(f"rule state of format {about['version']} needs a newer pvtriage.")
-        return cls(
+        snapshot = cls(
             Plant.model_validate(about["plant"]),
             about["rules"],
             about["open_from_s"],
@@ -87,6 +88,24 @@ class Snapshot:
             },
             about["unheard"],
         )
+        return _with_meters_outages(snapshot) if about["version"] == 1 else snapshot
+
+
+def _with_meters_outages(snapshot: Snapshot) -> Snapshot:
+    """Version 1 kept all outages in the nodes' tables. Without nodes they are now the meters'."""
+    plant, tables = snapshot.plant, dict(snapshot.tables)
+    heard = plant.watched.difference(snapshot.unheard)
+    watched = {
+        n for s in plant.strings if heard.intersection(s.modules) for n in (s.id, s.inverter)
+    }
+    modules = {string.id: len(string.modules) for string in plant.strings}
+    for name in tables.keys() & {"open_strings", "outages"}:
+        rows, devices = tables[name]
+        moved = rename_fields(rows.copy(), {"exposed_wh": "lost_wh"})
+        moved["lost_wh"] *= [modules.get(device, 1) for device in devices]  # it was for each module
+        tables[name] = SavedTable(rows, [d if d in watched else "" for d in devices])
+        tables[f"meter_{name}"] = SavedTable(moved, ["" if d in watched else d for d in devices])
+    return replace(snapshot, tables=tables)
 
 
 def successors(old: Plant, new: Plant) -> dict[str, str]:

@@ -51,6 +51,8 @@ class Station:
 
     def warm_up(self) -> None:
         """Have the rules compiled, without telling them any time."""
+        # Those for the nodes too, though none may have been heard yet.
+        Diagnosis(self.plant, self._rules, Counter()).warm_up()
         self._diagnosis.warm_up()
 
     def hear(self, reports: Sequence[Report | Measurement], clock_s: int) -> None:

@@ -225,6 +225,7 @@ OTHER_PLANE_VOLTAGE_FACTOR: Tuned[float] = 1.4  # Their temperatures differ by t
 VOLTAGE_PEERS: Measured[int] = 3  # With fewer in its plane, all strings count.
 TEMPERATURE_SWING: Physics[float] = 0.15  # Of the voltage, for 40 °C between two days.
 PLAIN_CHANGE: Measured[float] = 0.12  # Of the voltage, beyond what all strings have in common.
+BEYOND_SNOW_AND_LIMITS: Measured[float] = 0.3  # A change of the voltage that neither can make.
 
 # Snow, by meters alone.
 SNOW_NOON_DEG: Tuned[float] = 40.0  # Where and when the sun has lately stood lower, it may snow.
@@ -269,7 +270,6 @@ STRING_LOW_AT_FIRST: Measured[float] = 0.05  # Of its peers' voltage, before its
 STRING_LOW_AT_FIRST_MODULES: Physics[float] = 0.85  # A guessed count is within half a module.
 REWIRED_AGREEING: Tuned[float] = 0.08  # Between two days' voltages.
 REWIRED_TOGETHER_S: Tuned[int] = 36 * HOUR_S  # A visit shows on its day, or on the next.
-REWIRED_BEYOND_SNOW: Measured[float] = 0.3  # Of the open-circuit voltage.
 REWIRED_SHOWN_S: Tuned[int] = 7 * DAY_S
 MOUNT_LACKING: Tuned[float] = 0.15  # Of the current, in some sunny half hours.
 MOUNT_FIT: Tuned[float] = 0.3  # Of the squared error that a weak string would leave.

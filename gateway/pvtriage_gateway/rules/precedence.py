@@ -14,6 +14,13 @@ cause by the last fields of `ModuleSample`, so that a second fault can still be 
 
 Dangerous heat is never dismissed. Where a lost substring explains it, that finding becomes urgent.
 
+By a string's own meter the order is much the same:
+
+- Snow explains everything, and so does a rewiring, after which the string's past starts afresh.
+- A stuck mount explains less current at some hours, and at all. So does a voltage that is too low
+  for the strings in parallel, since they hold it off its peak.
+- A weak string is searched for shade against its own better hours.
+
 A string shows the sum of its modules' faults, and they name the cause better. So a finding on a
 string is withheld while one on its modules explains it, and withdrawn if it came first. When the
 module's finding clears, the string's evidence goes too, since it was of the same fault.
@@ -54,10 +61,11 @@ WITH_OPTIMISERS = Precedence(
     mismatch=SHADE,
 )
 
+_LOSS_OF_VOLTAGE = (Kind.BYPASS_DIODE_SHORT, Kind.SUBSTRING_OPEN, Kind.PID)
 # For a finding on a string, the kinds that the rules for its modules would explain it by.
 EXPLAINED_BY_MODULES: Mapping[Kind, tuple[Kind, ...]] = {
-    Kind.STRING_LOW_VOLTAGE: (Kind.BYPASS_DIODE_SHORT, Kind.SUBSTRING_OPEN, Kind.PID),
-    Kind.STRING_WEAK: (Kind.MISMATCH, Kind.PID),
+    Kind.STRING_LOW_VOLTAGE: _LOSS_OF_VOLTAGE,
+    Kind.STRING_WEAK: (Kind.MISMATCH, *_LOSS_OF_VOLTAGE),  # in parallel, a short string gives less
     Kind.SHADING: (Kind.SHADING,),
 }
 

@@ -48,7 +48,7 @@ def _gather_idle(
     witnessed = light_suns > (p.METER_DIM_SUNS if high_sun else p.STRING_LIT_SUNS)
     plainly = witnessed and (high_sun or light_suns > p.STRING_BRIGHT_SUNS)
     stated = inverter.status == _FAULT and plant.sun_up > p.OUTAGE_SUN_UP
-    bare = not plant.cold_season or (inverter.open_circuit and not snow.is_lying(plant))
+    bare = not plant.cold_season or inverter.open_circuit
     doubtful = (witnessed and not snow.is_lying(plant)) or (
         high_sun and inverter.status == _STOPPED
     )

@@ -50,9 +50,10 @@ def step(
         case.lost_wh += (string.expected_w + backward_a * string.voltage_v) * string.minutes / 60
     if case.day_min >= p.BACKFEED_MIN and case.day_samples > 2:
         case.quiet_days = 0
-        open_case(case, string)
         if case.day_large_min >= p.BACKFEED_URGENT_MIN:
             escalate(case, string)
+        elif spec.nodes == 0:  # nodes name the cause, so beside them only the danger is news
+            open_case(case, string)
 
 
 @subkernel
@@ -68,8 +69,8 @@ def describe(case: Backfeed, context: MeterContext) -> Description:
         f" {duration(case.total_min)} so far: its voltage is well below theirs."
     )
     advice = (
-        "Compare the open-circuit voltages of the strings on this MPPT. Look for a string with fewer"
-        " modules, shorted bypass diodes, or an earth fault that bridges some modules."
+        "Compare the open-circuit voltages of the strings on this MPPT. Look for a string with"
+        " fewer modules, shorted bypass diodes, or an earth fault that bridges some modules."
     )
     if case.urgent:
         summary += " A current that large heats its modules and connectors, and can start a fire."

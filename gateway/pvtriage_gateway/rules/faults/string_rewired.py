@@ -41,7 +41,7 @@ def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeter
             if case.new_input or not np.isnan(day.length_ratio):
                 case.changed_s = plant.first_s
         case.ratio = day.length_ratio
-        case.days += abs(case.ratio - 1) > p.REWIRED_BEYOND_SNOW * snow.is_lying(plant)
+        case.days += abs(case.ratio - 1) > p.BEYOND_SNOW_AND_LIMITS * snow.is_lying(plant)
     if case.open and string.time_s - case.raised_s > p.REWIRED_SHOWN_S:
         clear_case(case, string)
 

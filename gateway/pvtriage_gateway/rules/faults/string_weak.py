@@ -26,7 +26,9 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
     for at in range(HALF_HOURS):
         # With no declared peer, only a change from its own past can be told.
         by_shape = not day.alike and plant.clearness[at] > p.CLEAR
-        known = day.declared or by_shape or string.days_beside_others >= p.SETTLING_DAYS
+        known = (
+            day.declared or by_shape or case.open or string.days_beside_others >= p.SETTLING_DAYS
+        )
         unlimited = day.at_peak[at] or (day.voltage_ratio[at] < 1 and not day.near_limit[at])
         if known and unlimited and day.expected_suns[at] > p.STRING_LIT_SUNS:
             count = insert_sorted(lacking, count, 1 - day.current_ratio[at])

@@ -99,6 +99,8 @@ class StringMeters(Profile):
         return not all(string.optimisers for string in plant.strings)
 
     def run_until_change(self, window: Window, sky: Sky) -> int:
+        if not self._is_needed(window):
+            return len(window.time_s)
         beam_suns = clear_beam_suns(self.plant, self._site, sky).T.copy()
         state = self._meters, self._strings, self._inverters.outages
         return _run_until_change(self._site, self._layouts, *state, window, sky, beam_suns)
@@ -108,6 +110,7 @@ class StringMeters(Profile):
         amiss = columns(tables.open_strings)["idle_min"] >= 60
         for cases in (tables.low_voltages, tables.mounts, tables.weak):
             amiss |= columns(cases)["days"] > 0
+        amiss &= ~columns(self._site.specs)["watched"]
         return [self.plant.strings[at].id for at in np.flatnonzero(amiss)]
 
     def context(self, device: str) -> MeterContext:
@@ -117,6 +120,14 @@ class StringMeters(Profile):
         peers = [at for bit, at in neighbours if bits >> bit & 1 or not bits][:8]
         names = ",".join(self.plant.strings[at].id for at in sorted(peers)) or None
         return MeterContext(self.plant, strings, read(self._site.specs, strings[0]), names)
+
+    def _is_needed(self, window: Window) -> bool:
+        """A plant that has only nodes is spared the compiling."""
+        specs = columns(self._site.specs)
+        if self.plant.sources.any_measures or not specs["watched"].all():
+            return True
+        current_a = window.current_a[:, specs["column"][specs["own"]]]
+        return not (np.isnan(current_a).all() and np.isnan(window.status).all())
 
 
 @subkernel

@@ -55,7 +55,8 @@ def _compare_length(string: MeterSample, day: StringDay, meters: Meters) -> None
     ratio = day.level_v / (string.usual_v * factor)
     lower = ratio < 1 - p.PLAIN_CHANGE
     top_kept = abs(string.top_v / (string.usual_top_v * factor) - 1) < abs(ratio - 1) / 2
-    day.bypassed, higher = lower and top_kept, ratio > 1 + p.PLAIN_CHANGE and not top_kept
+    day.bypassed = lower and top_kept
+    higher = ratio > 1 + (p.BEYOND_SNOW_AND_LIMITS if top_kept else p.PLAIN_CHANGE)
     higher &= quantile_of_known(day.voltage, 0.1, meters.sorting) / factor > 1 + p.PLAIN_CHANGE / 2
     day.length_ratio = ratio if higher or (lower and not day.bypassed) else np.nan
 

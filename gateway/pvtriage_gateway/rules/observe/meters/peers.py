@@ -61,7 +61,7 @@ def _knows_shape(string: MeterSample, at: int, time_s: int) -> bool:
 
 @subkernel
 def _difference(string: MeterSample, other: MeterSample, sorting: Floats) -> float:
-    """The narrowest range that holds most differences between their shapes; NaN if few are known."""
+    """The narrowest range that holds most differences between their shapes, or else NaN."""
     count = 0
     for at in range(HALF_HOURS):
         if not np.isnan(string.shape[at] + other.shape[at]):
@@ -114,7 +114,7 @@ def choose(site: Site, layout: Layout, meters: Meters, row: int) -> None:
     if day.peers:
         string.peers, string.alike_peers = day.peers, declared
     if day.carried and not day.declared and day.alike != string.was_alike:
-        string.was_alike, string.days_beside_others = day.alike, 0
+        string.was_alike, string.days_beside_others, string.usual_beside_others = day.alike, 0, 1.0
     _choose_for_voltage(site, layout, meters, row, declared | alike)
 
 
