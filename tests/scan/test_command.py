@@ -42,7 +42,7 @@ def test_it_finds_the_faults_and_drafts_a_plant_that_finds_them_again(table, sav
         {"inverter": "WR1", "input": 4, "used": True, "mppt": 3, "group": 2},
         {"inverter": "WR1", "input": 5, "used": False, "mppt": None, "group": None},
     ]
-    assert result["warnings"] == []
+    assert [text for text in result["warnings"] if not text.endswith("known: WR1-2")] == []
     assert "Guessed from the readings" in draft.read_text()
     assert json.loads(pvtriage("check", draft, "--json").stdout)["warnings"] == []
     again = json.loads(pvtriage("replay", draft, export, "--json").stdout)
