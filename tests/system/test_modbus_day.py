@@ -103,4 +103,6 @@ def test_the_losses_of_a_day_are_those_of_what_was_served(tmp_path):
     (health,) = (source for source in gateway["sources"] if source["name"] == "site")
     assert (health["state"], health["trouble"]) == ("ok", None)
     assert modbus.function_codes == {3}
-    assert findings == []
+    (trip,) = findings  # its strings are unknown meanwhile, so only its status tells
+    assert (trip["kind"], trip["evidence"]["status"]) == ("inverter_off", "fault")
+    assert trip["since"].startswith(f"{DAY}T12:")

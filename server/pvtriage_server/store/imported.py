@@ -55,7 +55,7 @@ def breaks_s(connection: Connection, plant_key: int, plant: Plant) -> list[int]:
     inverter_of = {plant.numbers[n]: s.inverter for s in plant.strings for n in (s.id, *s.modules)}
     query = select(daily.c.device, func.min(daily.c.start_s), func.max(daily.c.start_s))
     rows = connection.execute(query.where(daily.c.plant == plant_key).group_by(daily.c.device))
-    days_of = defaultdict(list)
+    days_of: dict[str, list[int]] = defaultdict(list)
     for device, *ends_s in rows:
         if device in inverter_of:
             days_of[inverter_of[device]] += ends_s
