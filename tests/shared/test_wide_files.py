@@ -8,6 +8,7 @@ import pytest
 from pvtriage.errors import InputError
 from pvtriage.readings import InverterStatus, Readings
 from pvtriage.tables import holds_devices, read_readings
+from tests.inverter_readings import plant_of_inverters
 from tests.shared.sample_readings import CLEAN, NOON, NOON_S, PLANT, ROWS
 
 CELLS = f"{NOON},30.5,45,29,8.25,900\n2025-06-21T12:01:00+02:00,31,,,,\n"
@@ -117,3 +118,14 @@ def test_only_an_inverter_has_a_status_as_our_word_or_its_number(saved, heading,
     ]
     [warning] = file.warnings
     assert "statuses such as 'Booting'. Ours are running" in warning
+
+
+@pytest.mark.parametrize("headings", ["VOLTAGE_V,CURRENT_A", "Voltage V,Current A"])
+def test_a_long_file_of_strings_named_after_inputs_is_no_inverters_export(saved, headings):
+    plant = plant_of_inverters()
+    file = saved(f"time,device,{headings}\n{NOON},INV1,,\n{NOON},INV1-2,560,-6.5\n")
+    [readings] = read_readings(file, plant)
+    assert (plant.devices[readings.device[-1]], readings.values["current_a"][-1]) == (
+        "INV1-2",
+        -6.5,
+    )

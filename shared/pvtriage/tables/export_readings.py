@@ -12,7 +12,7 @@ from pvtriage.tables.export_columns import INPUT, input_columns
 from pvtriage.tables.export_file import ExportFile, InverterRows, inverter_id, string_id
 from pvtriage.tables.table import open_tables
 from pvtriage.tables.text import some_of
-from pvtriage.tables.time_columns import TIMED
+from pvtriage.tables.time_columns import TIMED, device_column
 
 
 def is_export(path: Path, plant: Plant, given: Mapping[str, str]) -> bool:
@@ -22,7 +22,12 @@ def is_export(path: Path, plant: Plant, given: Mapping[str, str]) -> bool:
     by_input = any(s.id.rpartition("-")[0] == s.inverter for s in plant.strings)
     if plant.has_nodes or not by_input or given.keys() & {"voltage_v", "current_a"}:
         return False
-    ways = input_columns(open_tables(path, TIMED, (), given.get("sheet"))[0].header, {})
+    header = open_tables(path, TIMED, (), given.get("sheet"))[0].header
+    if device := device_column(header, given):
+        strings = {string.id for string in plant.strings}
+        if strings.intersection(header.headings[device.index].samples):  # a row for each string
+            return False
+    ways = input_columns(header, {})
     return any(c.heading != "current_a" and w.voltage for w in ways for c in w.current.values())
 
 
