@@ -1,6 +1,6 @@
 """A rule state that an earlier release saved goes on with its evidence.
 
-formats/rule-state.1.npz was written by release 0.1.0, from this simulation up to `SAVED_S`.
+The files in formats/ were written by release 0.1.0, from these simulations up to `SAVED_S`.
 """
 
 from collections import Counter
@@ -52,3 +52,17 @@ def test_every_stored_value_is_restored():
         unused = {"exposed_wh", "lacking_wh", "total_before_wh"} if costless else set()
         for field in set(saved[name].rows.dtype.names) - unused:
             np.testing.assert_array_equal(now[name].rows[field], saved[name].rows[field])
+
+
+def test_an_open_string_without_nodes_carries_on_under_the_meters_rules():
+    saved = Snapshot.decode(SAVED.with_name("rule-state-without-nodes.1.npz").read_bytes())
+    [known] = saved.findings
+    broken = fault("A", "string_open", start=at("10:00"), repaired=at("12:00", 17))
+    readings = readings_of(simulate(broken, plant=saved.plant, days=2, meters={"status": False}))
+    diagnosis = Diagnosis(saved.plant, "default", Counter())
+    diagnosis.restore(saved)
+    diagnosis.read(readings.take(readings.time_s >= SAVED_S), 2**40)
+    [finding] = diagnosis.take_news()
+    assert (finding.id, finding.recovered, finding.cleared.day) == (known.id, True, 17)
+    assert finding.evidence["idle_h"] > known.evidence["idle_h"] + 6
+    assert finding.lost_kwh > 1.5 * known.lost_kwh > 0

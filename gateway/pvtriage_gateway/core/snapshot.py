@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
-from numpy.lib.recfunctions import rename_fields
+from numpy.lib.recfunctions import rename_fields, repack_fields
 
 from pvtriage.errors import InputError
 from pvtriage.findings import Finding
@@ -101,7 +101,7 @@ def _with_meters_outages(snapshot: Snapshot) -> Snapshot:
     modules = {string.id: len(string.modules) for string in plant.strings}
     for name in tables.keys() & {"open_strings", "outages"}:
         rows, devices = tables[name]
-        moved = rename_fields(rows.copy(), {"exposed_wh": "lost_wh"})
+        moved = rename_fields(repack_fields(rows.copy()), {"exposed_wh": "lost_wh"})
         moved["lost_wh"] *= [modules.get(device, 1) for device in devices]  # it was for each module
         tables[name] = SavedTable(rows, [d if d in watched else "" for d in devices])
         tables[f"meter_{name}"] = SavedTable(moved, ["" if d in watched else d for d in devices])

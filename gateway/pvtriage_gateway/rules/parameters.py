@@ -262,6 +262,7 @@ STRING_REPAIRED_DAYS: Tuned[int] = 3
 NODES_FIRST_DAYS: Tuned[int] = 3  # Added where nodes may yet name the module.
 STRING_WEAK: Datasheet[float] = 0.045  # Modules are sold within 3 %, and meters within 2 %.
 STRING_WEAK_GOOD_SUNS: Measured[float] = 0.45  # In less, sound inputs read up to 28 % low.
+STRING_WEAK_LEVEL: Tuned[float] = 0.2  # Of its shape. Further from the plant's, haze matters.
 STRING_WEAK_EVEN: Tuned[float] = 0.08  # Between its usual lack and that of its best hours.
 STRING_WEAK_PLAIN: Measured[float] = 0.14  # Less takes more days: sound inputs differ by 10 %.
 STRING_LOW_SUBSTRINGS: Tuned[float] = 0.7

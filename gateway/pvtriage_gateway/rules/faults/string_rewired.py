@@ -41,6 +41,8 @@ def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeter
             if case.new_input or not np.isnan(day.length_ratio):
                 case.changed_s = plant.first_s
         case.ratio = day.length_ratio
+        if not case.open:
+            case.from_the_start = not (string.known_days or string.rewired or case.new_input)
         case.days += abs(case.ratio - 1) > p.BEYOND_SNOW_AND_LIMITS * snow.is_lying(plant)
     if case.open and string.time_s - case.raised_s > p.REWIRED_SHOWN_S:
         clear_case(case, string)
@@ -60,10 +62,7 @@ def report(
     change: int,
     since_s: int,
 ) -> None:
-    case.gained, case.from_the_start = (
-        has_gained(case),
-        string.known_days == 0 and not string.rewired,
-    )
+    case.gained = has_gained(case)
     if not case.open:
         case.since_s = case.changed_s = since_s
     case.change, case.days, case.new_input, case.raised_s = change, 0, False, string.time_s

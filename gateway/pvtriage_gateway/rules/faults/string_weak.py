@@ -19,18 +19,26 @@ class WeakString(daily.DailyCase):
 
 
 @subkernel
+def _is_telling(case: WeakString, meters: Meters, row: int, at: int) -> bool:
+    string, day = meters.strings[row], meters.days[row]
+    if not day.expected_suns[at] > p.STRING_LIT_SUNS:
+        return False
+    if not day.alike and meters.plant[0].clearness[at] > p.CLEAR:
+        # Against its own past in sun. The planes agree best around noon, however bright that is.
+        level = abs(string.shape[at]) < p.STRING_WEAK_LEVEL
+        return bool(level and not abs(day.voltage_ratio[at] - 1) > p.OFF_PEAK * day.voltage_leeway)
+    known = day.declared or case.open or string.days_beside_others >= p.SETTLING_DAYS
+    bypassed = day.voltage_ratio[at] < 1 and not day.near_limit[at]  # which costs no current
+    return bool(known and (day.at_peak[at] or bypassed))
+
+
+@subkernel
 def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
     """`pace` is what a day counts for."""
     string, day, plant = meters.strings[row], meters.days[row], meters.plant[0]
     lacking, count, most_suns, first, last = meters.sorting, 0, 0.0, HALF_HOURS, 0
     for at in range(HALF_HOURS):
-        # With no declared peer, only a change from its own past can be told.
-        by_shape = not day.alike and plant.clearness[at] > p.CLEAR
-        known = (
-            day.declared or by_shape or case.open or string.days_beside_others >= p.SETTLING_DAYS
-        )
-        unlimited = day.at_peak[at] or (day.voltage_ratio[at] < 1 and not day.near_limit[at])
-        if known and unlimited and day.expected_suns[at] > p.STRING_LIT_SUNS:
+        if _is_telling(case, meters, row, at):
             count = insert_sorted(lacking, count, 1 - day.current_ratio[at])
             most_suns, first, last = max(most_suns, day.expected_suns[at]), min(first, at), at
     if count < p.FEWEST_HALF_HOURS:
@@ -40,7 +48,7 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
     offset_known = string.offset_days >= 2 * p.OFFSET_DAYS and day.declared
     good = most_suns > (p.DULL_SUNS if offset_known else p.STRING_WEAK_GOOD_SUNS)
     offset_suns = p.METER_NO_SUNS if good else p.METER_DIM_SUNS
-    all_day = last - first >= 2 * p.FEWEST_HALF_HOURS
+    all_day = last - first >= 2 * p.FEWEST_HALF_HOURS or not day.alike
     low = all_day and least > threshold + offset_suns / most_suns
     even = median - least < p.STRING_WEAK_EVEN
     if low and (even or day.declared):

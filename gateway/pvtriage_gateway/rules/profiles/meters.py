@@ -140,7 +140,9 @@ def _changed_along(site: Site, tables: ByString, row: int, since_s: int, dead: b
     for other in range(len(site.specs)):
         case, near = tables.rewirings[other], site.specs[other].inverter == spec.inverter
         gained, apart = string_rewired.has_gained(case), site.specs[other].mppt != spec.mppt
-        telling = gained and near if dead else gained or (near and apart)
+        telling = (
+            gained and near and not case.from_the_start if dead else gained or (near and apart)
+        )
         if telling and other != row and abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S:
             known = case.open or case.new_input
             most_days = max(most_days, p.STRING_FAULT_DAYS if known else case.days)
@@ -152,7 +154,6 @@ def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> b
     """Returns whether it was or may have been rewired, which explains all else."""
     case, string, day = tables.rewirings[row], meters.strings[row], meters.days[row]
     low, dead = tables.low_voltages[row], tables.open_strings[row]
-    covered = snow.covers(string, meters.plant[0])
     change, since_s, known_days = string_rewired.NEW_LENGTH, case.changed_s, 0
     if case.new_input:
         change, known_days = string_rewired.NEWLY_USED, p.STRING_FAULT_DAYS
@@ -160,7 +161,7 @@ def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> b
         known_days = case.days
     elif case.days and day.carried and not low.open:
         known_days = min(case.days, _changed_along(site, tables, row, since_s, False))
-    elif dead.idle_min > 0 and string.in_use and not (day.carried or covered):
+    elif dead.idle_min > 0 and string.in_use and not day.carried:
         change, since_s = string_rewired.OUT_OF_USE, dead.since_s
         known_days = _changed_along(site, tables, row, since_s, True)
     if known_days >= p.STRING_FAULT_DAYS:

@@ -100,7 +100,7 @@ def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None
     raised = (1 + p.ALL_LIMITED) * quantile_of_known(day.expected_voltage, 0.4, meters.sorting)
     for at in range(HALF_HOURS):
         day.near_limit[at] = inverter.day_suns[at] > limit_suns or day.expected_voltage[at] > raised
-        values[at] = day.voltage_ratio[at] if inverter.day_suns[at] < p.DULL_SUNS else np.nan
+        values[at] = day.voltage_ratio[at] if meters.plant[0].day_suns[at] < p.DULL_SUNS else np.nan
     dull = quantile_of_known(values, 0.5, meters.sorting)
     for at in range(HALF_HOURS):
         ratio = day.voltage_ratio[at]
@@ -225,5 +225,5 @@ def begin_next(site: Site, meters: Meters) -> None:
         string.day_min[:] = 0.0
     for inverter in meters.inverters:
         inverter.day_min[:] = 0.0
-    meters.plant[0].day_begun = False
+    meters.plant[0].day_begun = meters.plant[0].stood_in_light = False
     meters.plant[0].day_min[:] = 0.0

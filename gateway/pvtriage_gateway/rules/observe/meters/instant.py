@@ -85,16 +85,15 @@ def _read_string(string: MeterSample, spec: Spec, current_a: float, voltage_v: f
 def _sum_inverters(site: Site, meters: Meters) -> None:
     plant = meters.plant[0]
     for inverter in meters.inverters:
-        inverter.strings = inverter.carrying = 0
+        inverter.strings = inverter.carrying = inverter.unloaded = 0
         inverter.suns = inverter.carrying_suns = 0.0
-        inverter.open_circuit = False
     for at in range(len(meters.strings)):
         string, inverter = meters.strings[at], meters.inverters[site.specs[at].inverter]
         if string.recent and not string.held:
             inverter.strings += 1
             inverter.suns += (string.suns - inverter.suns) / inverter.strings
             open_v = p.OPEN_CIRCUIT_VOLTAGE * string.usual_v * plant.voltage_factor
-            inverter.open_circuit |= string.voltage_v > open_v
+            inverter.unloaded += string.voltage_v > open_v
             if string.suns > p.METER_NO_SUNS:
                 inverter.carrying += 1
                 inverter.carrying_suns += (string.suns - inverter.carrying_suns) / inverter.carrying
@@ -104,6 +103,9 @@ def _sum_inverters(site: Site, meters: Meters) -> None:
     for inverter in meters.inverters:
         least_suns = max(p.INVERTER_NO_SUNS, p.INVERTER_OF_OTHERS * plant.suns)
         inverter.running = inverter.suns > least_suns
+        inverter.open_circuit = 2 * inverter.unloaded > inverter.strings
+        stood = inverter.open_circuit and not inverter.running
+        plant.stood_in_light |= stood and plant.sun_up > p.LOW_SUN_UP
 
 
 @subkernel

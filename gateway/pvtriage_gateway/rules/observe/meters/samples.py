@@ -73,7 +73,8 @@ class InverterMeters(Reporting):
     suns: float  # their mean, in which strings that feed each other cancel
     carrying: int
     carrying_suns: float  # the mean of those that carry current
-    open_circuit: bool  # some string's voltage shows it to be in good light, and unloaded
+    unloaded: int  # strings whose voltage shows them to be in good light, at open circuit
+    open_circuit: bool  # most are
     running: bool
     expected_w: float
     day_min: ByHalfHour
@@ -99,6 +100,7 @@ class PlantMeters(Record):
     mean_suns: ByHalfHour  # of the strings that carry current
     clearness: ByHalfHour  # that over a clear sky's
     voltage_factor: float = 1.0  # what the temperature does to all voltages alike
+    stood_in_light: bool  # an inverter did today, so the day was not dark for want of current
     cold_season: bool
     snow_until_s: int
 

@@ -56,7 +56,8 @@ def detect(meters: Meters) -> None:
             strings += 1
             covered += day.bypassed or day.current_level < p.SNOW_COVERED
     widespread = plant.cold_season and covered >= max(2, strings / 4)
-    signs = widespread or (plant.cold_season and suns < p.SNOW_DARK * clear_suns)
+    dark = suns < p.SNOW_DARK * clear_suns and not plant.stood_in_light
+    signs = widespread or (plant.cold_season and dark)
     if signs:  # a dark day may be a mere overcast one, and says less of the next
         lying_s = p.SNOW_AFTER_S if widespread else p.ALL_HOURS_S
         plant.snow_until_s = max(plant.snow_until_s, plant.time_s + lying_s)
