@@ -47,7 +47,8 @@ def test_suspicions_become_findings_that_date_from_before_the_upgrade():
 
 def test_every_stored_value_is_restored():
     saved, now = Snapshot.decode(SAVED.read_bytes()).tables, restored().snapshot().tables
-    for name in saved.keys() - {"groups", "censuses"}:  # these are made anew at each instant
+    for name in saved.keys() - {"groups", "censuses", "meter_open_strings", "meter_outages"}:
+        # The first two are made anew at each instant, and this plant has no rows for the others.
         costless = "sensors" in name or "silent_strings" in name or name == "optimised_silences"
         unused = {"exposed_wh", "lacking_wh", "total_before_wh"} if costless else set()
         for field in set(saved[name].rows.dtype.names) - unused:

@@ -26,7 +26,7 @@ def _is_telling(case: WeakString, meters: Meters, row: int, at: int) -> bool:
     if not day.alike and meters.plant[0].clearness[at] > p.CLEAR:
         # Against its own past in sun. The planes agree best around noon, however bright that is.
         level = abs(string.shape[at]) < p.STRING_WEAK_LEVEL
-        return bool(level and not abs(day.voltage_ratio[at] - 1) > p.OFF_PEAK * day.voltage_leeway)
+        return bool(level and not day.voltage_ratio[at] > 1 + p.OFF_PEAK * day.voltage_leeway)
     known = day.declared or case.open or string.days_beside_others >= p.SETTLING_DAYS
     bypassed = day.voltage_ratio[at] < 1 and not day.near_limit[at]  # which costs no current
     return bool(known and (day.at_peak[at] or bypassed))

@@ -107,6 +107,7 @@ def _find_peak(day: StringDay, inverter: InverterMeters, meters: Meters) -> None
         usual = not abs(ratio - 1) > tolerance or abs(ratio - dull) < tolerance
         day.at_peak[at] = usual and not day.near_limit[at]
         day.limited[at] = ratio > 1 and not usual and _may_be_limited(day, at)
+        day.limited[at] |= day.expected_voltage[at] > raised
         telling = day.at_peak[at] and day.expected_suns[at] > p.STRING_LIT_SUNS
         values[at] = day.current_ratio[at] if telling else np.nan
     day.current_level = quantile_of_known(values, 0.5, meters.sorting)

@@ -125,7 +125,7 @@ class StringDay(Record):
     sunny: HalfHourFlags
     at_peak: HalfHourFlags  # its voltage shows neither a limit nor bypassed substrings
     near_limit: HalfHourFlags  # its inverter gave nearly all that it can, or its peers are limited
-    limited: HalfHourFlags  # its voltage was raised, and its inverter may be the cause
+    limited: HalfHourFlags  # its voltage or its peers' was raised, perhaps by a limit
     current_level: float  # the medians of the ratios at the peak
     voltage_level: float
     voltage_spread: float  # between the quartiles
