@@ -64,14 +64,18 @@ def _read_inverters(site: Site, meters: Meters, window: Window, row: int) -> Non
 
 
 @subkernel
-def _read_string(string: MeterSample, spec: Spec, current_a: float, voltage_v: float) -> None:
+def _read_string(
+    string: MeterSample, spec: Spec, sun_up: float, current_a: float, voltage_v: float
+) -> None:
     string.suns = current_a / spec.imp_a
     carrying = string.suns > p.METER_NO_SUNS
     same_current = carrying and current_a == string.current_a
     same_voltage = voltage_v == string.voltage_v and voltage_v > 0
     string.same_current_min = (string.same_current_min + string.minutes) * same_current
     string.same_voltage_min = (string.same_voltage_min + string.minutes) * same_voltage
-    string.held = string.same_current_min >= spec.stuck_min
+    # A limit holds a current too, but not in a low sun.
+    doubted = string.held or sun_up < p.LOW_SUN_UP
+    string.held = doubted and string.same_current_min >= spec.stuck_min
     string.current_a, string.voltage_v = current_a, voltage_v
     if string.suns > p.METER_DIM_SUNS:
         string.carried_s = string.time_s
@@ -155,7 +159,11 @@ def _add_string(
     _add_to_mean(string.day_beam_suns, at, beam_suns, weight)
     stuck = string.same_voltage_min >= spec.stuck_min
     _add_to_mean(string.day_voltage_v, at, np.nan if stuck else string.voltage_v, weight)
-    spoiled = string.held or not inverter.running or inverter.status == _LIMITED
+    spoiled = (
+        string.same_current_min >= spec.stuck_min
+        or not inverter.running
+        or inverter.status == _LIMITED
+    )
     string.spoiled[at] = spoiled or (weight < 1 and string.spoiled[at])
 
 
@@ -200,7 +208,7 @@ def observe(
         heard = meters.inverters[spec.inverter].minutes > 0 and not np.isnan(current_a)
         _set_time(string, heard, plant.time_s, spec.period_min)
         if heard:
-            _read_string(string, spec, current_a, window.voltage_v[row, spec.column])
+            _read_string(string, spec, plant.sun_up, current_a, window.voltage_v[row, spec.column])
     _sum_inverters(site, meters)
     _expect_power(site, meters, beam_suns, sky.diffuse_suns[row])
     if plant.sun_up < p.METER_DUSK_UP:
