@@ -82,6 +82,15 @@ def test_a_string_without_nodes_takes_the_place_of_its_modules(database):
     assert {topic.split("/")[3] for topic in states} == {"plant", str(site.plant.numbers["A"])}
 
 
+def test_a_plant_with_nodes_keeps_the_modules_of_a_string_that_has_none():
+    plant = make_plant("A", 2)
+    (string,) = plant.strings
+    plant = plant.replace(strings=[string.model_dump() | {"without_node": string.modules}])
+    names = {config["device"]["name"] for config in configs(plant, metered=False).values()}
+    assert names == {"roof", "roof A", "roof A01", "roof A02"}
+    assert not discovery.removals(plant, "ha", plant.numbers)
+
+
 def test_attributes_come_before_the_problem_and_a_value_before_its_availability(site):
     site.take(make_batch(1, [("A03", NOON_S, 20.4)], findings=[make_finding(1)]))
     root = "pvtriage/home-assistant/roof/3/problem"

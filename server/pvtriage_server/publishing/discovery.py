@@ -47,7 +47,7 @@ def server_topic(server_id: str) -> str:
 
 
 def configs(plant: Plant, prefix: str, server_id: str, *, metered: bool) -> Messages:
-    """A device for the plant, and one for each module, or for its string if that has no nodes."""
+    """A device for the plant, for each module, and for each string without nodes."""
     title, whole = plant.name or plant.id, _device_id(plant.id, _PLANT)
     device = {"identifiers": [whole], "name": title, "model": "Plant"}
     entities: list[tuple[int | str, Entity, Mapping[str, object]]] = [
@@ -71,20 +71,17 @@ def configs(plant: Plant, prefix: str, server_id: str, *, metered: bool) -> Mess
 
 
 def _devices(plant: Plant) -> Iterator[tuple[str, str, Sequence[Entity]]]:
-    """Each one's name, model and entities."""
+    """Each one's name, model and entities. A plant with nodes shows every module."""
     without_nodes = {string.id for string in plant.strings_without_nodes}
     for string in plant.strings:
         if string.id in without_nodes:
             yield string.id, f"String of {len(string.modules)} × {string.module_type}", _OF_STRING
-        else:
+        if plant.has_nodes or string.id not in without_nodes:
             yield from ((position, string.module_type, _OF_MODULE) for position in string.modules)
 
 
 def removals(plant: Plant, prefix: str, numbers: Mapping[str, int]) -> Messages:
-    """For each of these devices that the plant no longer has, or that is not shown.
-
-    A string that gains or loses its nodes changes places with its modules.
-    """
+    """For each of these devices that the plant no longer has, or that is not shown."""
     present, shown = {*plant.devices, WHOLE_PLANT}, {name for name, _, _ in _devices(plant)}
     topics = []
     for number in (number for name, number in numbers.items() if name not in present):
@@ -92,15 +89,9 @@ def removals(plant: Plant, prefix: str, numbers: Mapping[str, int]) -> Messages:
             state = _state_topic(plant.id, number, entity)
             topics += [_config_topic(prefix, plant.id, number, entity), state, f"{state}/available"]
         topics.append(f"{_state_topic(plant.id, number, PROBLEM)}/attributes")
-    for string in plant.strings:
-        names, own = (
-            (string.modules, _OF_MODULE) if string.id in shown else ([string.id], _OF_STRING)
-        )
-        topics += [
-            _config_topic(prefix, plant.id, plant.numbers[name], entity)
-            for name in names
-            for entity in own
-        ]
+    for names, own in (([s.id for s in plant.strings], _OF_STRING), (plant.positions, _OF_MODULE)):
+        hidden = (plant.numbers[name] for name in names if name not in shown)
+        topics += [_config_topic(prefix, plant.id, at, entity) for at in hidden for entity in own]
     return dict.fromkeys(topics, "")
 
 
