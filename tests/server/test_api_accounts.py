@@ -132,6 +132,9 @@ def test_an_inverter_that_is_missing_by_day_makes_the_sum_unknown(tmp_path):
     total = total_of(tmp_path, frames)
     assert total["pr"] == pytest.approx(true_pr(frame[frame.index.day != 31]), rel=0.003)
     assert total["coverage"] == pytest.approx(0.75, abs=0.01)
+    delivered_w = half["ac_power_w"].sum() + frames["INV2"]["ac_power_w"].sum()
+    step_h = (frame.index[1] - frame.index[0]).total_seconds() / 3600
+    assert total["metered_kwh"] == pytest.approx(delivered_w * step_h / 1000, rel=0.003)
 
 
 def test_an_inverter_that_never_reports_is_left_out_with_its_modules(tmp_path):

@@ -13,7 +13,7 @@ from pvtriage.errors import InputError
 from pvtriage.plant import Plant
 from pvtriage.plant.accounting import Accounting, settings_of
 from pvtriage.sun import sun_direction
-from pvtriage_server.buckets import DAY_S, bucket_edges
+from pvtriage_server.buckets import DAY_S, HOUR_S, bucket_edges
 from pvtriage_server.quarters import ARRAY_CHANNELS, QUARTER_S, RATING_OF
 from pvtriage_server.store import yields
 from pvtriage_server.store.devices import Devices
@@ -39,6 +39,7 @@ class Record:
     columns: dict[str, Floats]
     settings: Accounting
     warnings: list[str]
+    partial_ac_w: Floats  # of the other inverters where one is missing, and else NaN
     earlier: "Record | None" = None  # the years to compare with, if the range leaves some out
 
     def __bool__(self) -> bool:
@@ -55,13 +56,28 @@ class Record:
 
             with suppress(InputError):  # a fault of other years is no reason to refuse these
                 found = compared(found, self.earlier.losses(by))
-        return replace(found, warnings=[*self.warnings, *found.warnings])
+        return replace(self._with_partial_energy(found), warnings=[*self.warnings, *found.warnings])
 
     def trend(self) -> "Trend":
         from pvtriage.energy import trend
 
         found = trend(self._frame(), **self.settings.model_dump(exclude_none=True))
         return replace(found, warnings=[*self.warnings, *found.warnings])
+
+    def _with_partial_energy(self, found: "Losses") -> "Losses":
+        """No ratio can rest on a sum that lacks an inverter, but its energy was delivered."""
+        partial = self.partial_ac_w > 0
+        if not partial.any():
+            return found
+        total, periods = found.total.copy(), found.periods.copy()
+        starts_s = [start.timestamp() for start in periods.index[1:]]
+        period = np.searchsorted(starts_s, self.starts_s[partial], "right")
+        kwh = np.bincount(
+            period, self.partial_ac_w[partial] / 1000 * QUARTER_S / HOUR_S, len(periods)
+        )
+        periods.loc[kwh > 0, "metered_kwh"] = periods["metered_kwh"].fillna(0) + kwh
+        total["metered_kwh"] = periods["metered_kwh"].sum()
+        return replace(found, total=total, periods=periods)
 
     def _frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -78,7 +94,7 @@ class Record:
 def read(connection: Connection, plant_key: int, plant: Plant, start_s: int, end_s: int) -> Record:
     """The quarter-hours that begin in the range."""
     starts_s, columns = yields.read(connection, plant_key, start_s, end_s)
-    settings, warnings = settings_of(plant), []
+    settings, warnings, heard_w = settings_of(plant), [], columns["ac_power_w"]
     if len(starts_s):
         sources = yields.sources_of(plant, Devices(connection, plant_key))
         days_s = bucket_edges(plant.zone, int(starts_s[0]), int(starts_s[-1]) + 1, DAY_S)[:-1]
@@ -94,7 +110,8 @@ def read(connection: Connection, plant_key: int, plant: Plant, start_s: int, end
             )
         columns = _of_all_inverters(plant, starts_s, columns, expected_kw)
     known = {name: values for name, values in columns.items() if np.isfinite(values).any()}
-    return Record(plant, starts_s, known, settings, warnings)
+    partial_ac_w = np.where(np.isnan(columns["ac_power_w"]), heard_w, np.nan)
+    return Record(plant, starts_s, known, settings, warnings, partial_ac_w)
 
 
 def with_years_before(connection: Connection, plant_key: int, history: Record) -> Record:

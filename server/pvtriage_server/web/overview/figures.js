@@ -130,7 +130,7 @@ function yesterday(day) {
     day.pr !== null && `Performance ratio ${quantity(100 * day.pr, "%", 0)}`,
     day.coverage !== null &&
       day.coverage < WHOLE_COVERAGE &&
-      `${quantity(100 * day.coverage, "%", 0)} of the day measured`,
+      `${quantity(100 * day.coverage, "%", 0)} of the day fully measured`,
   ];
   return {
     label: "Produced yesterday",
