@@ -2,8 +2,9 @@
 
 import { TrendPanel } from "../accounts/trend.js";
 import { emptyState } from "../kit/feedback.js";
+import { sum } from "../kit/format.js";
 import { kindOf } from "../kit/kinds.js";
-import { DAY_MS, date } from "../kit/time.js";
+import { DAY_MS, date, isoDate } from "../kit/time.js";
 import { againstPeers, CHANNELS } from "../module/against-peers.js";
 import { fetchSeries } from "../module/api.js";
 import { devicesOf } from "../module/peers.js";
@@ -98,12 +99,12 @@ function mostBackward({ view, current, until }, subject) {
   const { element, show } = againstPeers();
   async function draw() {
     const [finding, { plant }, { device, channel }] = [current(), view, subject];
-    const whole = life(finding, until());
+    const whole = season(finding, until());
     // If the server fails, the chart's own request says so.
-    const days = await fetchSeries(plant, { device: [device] }, channel, whole, "1d").catch(
+    const hours = await fetchSeries(plant, { device: [device] }, channel, whole, "1h").catch(
       () => null,
     );
-    const day = (days && worstDay(days)) ?? finding.raised;
+    const day = (hours && worstDay(hours)) ?? finding.raised;
     const stretch = aroundDay(day, until());
     const title = `Current of ${device} on its worst day, ${date(day)}`;
     return show({ plant, ...subject, ...stretch, marks: marks(finding, stretch), title });
@@ -111,14 +112,13 @@ function mostBackward({ view, current, until }, subject) {
   return { element, draw };
 }
 
-/** Of the days with a strong back-feed, the one with the least charge: there it lasted. @param {Series} answer */
-function worstDay({ times, series: [{ min, mean, coverage }] }) {
-  const strongest = Math.min(...min.map((each) => each ?? 0));
-  const strong = [...times.keys()].filter((at) => (min[at] ?? 0) < strongest / 2);
-  /** @param {number} at */
-  const charge = (at) => (mean[at] ?? 0) * (coverage?.[at] ?? 1);
-  const [worst] = strong.sort((a, b) => charge(a) - charge(b));
-  return times[worst];
+/** The start of the day on which the most charge flowed backward. @param {Series} hours */
+function worstDay({ times, series: [{ mean, coverage }] }) {
+  /** @param {number[]} day */
+  const charge = (day) => sum(day.map((at) => Math.min(mean[at] ?? 0, 0) * (coverage?.[at] ?? 1)));
+  const days = [...Map.groupBy(times.keys(), (at) => isoDate(times[at])).values()];
+  const [worst] = days.filter((day) => charge(day) < 0).sort((a, b) => charge(a) - charge(b));
+  return worst && times[worst[0]];
 }
 
 /** @type {(context: Context, subject: Subject, strings: PlantString[]) => Picture} */
