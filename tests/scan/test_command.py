@@ -11,6 +11,7 @@ import pytest
 from pvtriage.errors import InputError
 from pvtriage.plant import parse_plant
 from pvtriage_gateway.scan import command
+from pvtriage_gateway.scan.charts import worst_shade
 from pvtriage_gateway.scan.diagnosing import scan_files
 from pvtriage_gateway.scan.printing import plant_draft, print_scan
 from pvtriage_gateway.scan.report import render_report
@@ -118,3 +119,21 @@ def test_the_report_has_a_chart_for_each_finding_and_keeps_names_as_text(table, 
     assert f"Open string: input 2 of {name}" in unescape(page)
     assert f"<dt>Peers<dd>input 1 of {name}" in unescape(page)
     assert parse_plant(plant_draft(result)).inverters == (name[-56:], "WR1")
+
+
+def test_shade_is_charted_on_a_day_that_shows_it_and_not_on_an_outage(table, scan):
+    is_off = (table[DEVICE] == "WR1") & (table[TIME] >= "2025-06-21 08:00")
+    table.loc[is_off, table.columns.str.contains("current")] = 0
+    result = scan(table)
+    (shade,) = (finding for finding in result.findings if finding.kind == "shading")
+    day, hours_s = worst_shade(result, shade)
+    start, end = map(result.draft.local_time, hours_s[0].tolist())
+    assert shade.evidence["hours"].startswith(f"{start:%H:%M}–{end:%H:%M}")
+    assert result.record.time_s[day.start] < hours_s[0, 1] < result.record.time_s[day.stop - 1]
+    assert start.day in (16, 18, 19)  # the clear days
+
+
+def test_a_short_file_without_voltages_says_what_it_cannot_tell(table, scan):
+    result = scan(table[table[TIME] < "2025-06-17"].filter(regex="^(?!.*voltage)"))
+    assert any("cover only 1 day" in warning for warning in result.warnings)
+    assert any(text.startswith("Without voltages") for text in result.assumptions)

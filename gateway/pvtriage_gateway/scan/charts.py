@@ -1,13 +1,15 @@
-"""A finding's chart: its device against its peers, round the finding and over the whole record."""
+"""A finding's chart: its device against its peers, close up and day by day."""
 
+import re
 from base64 import b64encode
-from datetime import datetime
+from datetime import datetime, time
 from io import BytesIO
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.dates import HourLocator
 from PIL import Image
 
 from pvtriage.arrays import Floats, Ints
@@ -20,6 +22,8 @@ from pvtriage_gateway.scan.sunny_days import known_quantile
 from pvtriage_gateway.scan.wiring import LEAST_A
 
 _DAYS_BEFORE, _DAYS_AFTER = 2, 1
+_CLOCK = re.compile(r"\d\d:\d\d")
+_DAYS_AROUND = 30  # of the daily chart, on either side of the finding's time
 
 
 class _Lines(NamedTuple):
@@ -50,46 +54,102 @@ def peers_of(scan: Scan, finding: Finding) -> list[str]:
 
 def chart_url(scan: Scan, finding: Finding) -> str:
     """A PNG in a data URL."""
-    record, zone = scan.record, scan.draft.zone
-    lines = _lines(scan, finding)
-    raised_s = int(finding.raised.timestamp())
-    day = max(int(np.searchsorted(record.time_s[record.day_starts], raised_s, "right")) - 1, 0)
-    start_s = int(record.time_s[record.day_starts[day]]) - _DAYS_BEFORE * DAY_S
-    end_s = max(start_s + (_DAYS_BEFORE + 1 + _DAYS_AFTER) * DAY_S, raised_s + 3600)
-    rows = slice(*np.searchsorted(record.time_s, [start_s, end_s]))
-    noon_s = record.time_s[[(day.start + day.stop) // 2 for day in record.days]]
     file = BytesIO()
     with rc_context({"date.converter": "concise"}), drawing(file, 9, 2.7) as figure:
-        near, whole = figure.subplots(1, 2, width_ratios=[3, 2])
-        near.xaxis_date(zone)
-        whole.xaxis_date(zone)
-        _draw(near, record.time_s[rows], lines.values[rows], 3 * record.period_s)
-        _draw(whole, noon_s, lines.daily, 2 * DAY_S, marker=".")
-        for axes, label in ((near, lines.label), (whole, lines.daily_label)):
-            axes.set_title(label, fontsize=10)
-            axes.axvline(_moments(raised_s), color=INK, lw=0.8, ls="--", label="found")
+        panels = figure.subplots(1, 2, width_ratios=[3, 2])
+        for axes in panels:
+            axes.xaxis_date(scan.draft.zone)
             axes.tick_params(labelsize=8)
             axes.xaxis.get_offset_text().set_fontsize(8)
-        last = finding.cleared or datetime.fromtimestamp(record.time_s[-1], zone)
-        span = _moments(np.array([finding.since.timestamp(), last.timestamp()], np.int64))
-        whole.axvspan(*span, color=ORANGE, alpha=0.1, lw=0)
+        draw = _draw_shade if finding.evidence.get("hours") else _draw_course
+        draw(*panels, scan, finding)
         figure.legend(
-            *near.get_legend_handles_labels(), loc="outside lower left", ncols=4, fontsize=8
+            *panels[1].get_legend_handles_labels(), loc="outside lower left", ncols=5, fontsize=8
         )
     small = BytesIO()  # a third of the size, so that the page can be mailed
     Image.open(file).quantize(64).save(small, "png")
     return f"data:image/png;base64,{b64encode(small.getvalue()).decode()}"
 
 
+def worst_shade(scan: Scan, finding: Finding) -> tuple[slice, Ints]:
+    """The rows of the day on which the string lacks most in its shaded hours, and those hours."""
+    record, columns = scan.record, _columns(scan, finding)
+    clocks = [time.fromisoformat(text) for text in _CLOCK.findall(str(finding.evidence["hours"]))]
+    power_w = np.fmax(record.voltage_v[:, columns], 1) * record.current_a[:, columns].clip(min=0)
+    own_w = power_w[:, 0]
+    peers_w = known_quantile(power_w[:, 1:], 0.5, 1) if columns[1:] else own_w
+
+    def hours_s(day: slice) -> Ints:
+        date = scan.draft.local_time(record.time_s[day].mean()).date()
+        times_s = [scan.draft.unix_time_s(datetime.combine(date, clock)) for clock in clocks]
+        return np.array(times_s).reshape(-1, 2)
+
+    def lacking(day: slice) -> float:
+        shaded = np.searchsorted(hours_s(day).ravel(), record.time_s[day], "right") % 2 == 1
+        # The other hours give the scale, since the peers may be longer or shorter.
+        scale = np.nansum(own_w[day][~shaded]) / max(np.nansum(peers_w[day][~shaded]), 1)
+        lack_w = scale * peers_w[day] - own_w[day]
+        # A day on which it also differs at other hours shows something else, such as an outage.
+        return float(np.nansum(np.where(shaded, lack_w, -np.abs(lack_w))))
+
+    start_s, end_s = _span_s(record, finding)
+    days = [d for d in record.days if record.time_s[d][-1] >= start_s]
+    worst = max((d for d in days if record.time_s[d.start] <= end_s), key=lacking)
+    return worst, hours_s(worst)
+
+
+def _draw_shade(left: Axes, right: Axes, scan: Scan, finding: Finding) -> None:
+    """Shade lowers the current, or the voltage if bypass diodes conduct."""
+    record, columns = scan.record, _columns(scan, finding)
+    day, hours_s = worst_shade(scan, finding)
+    current_a, voltage_v = record.current_a[day, columns], record.voltage_v[day, columns]
+    lit = ~(current_a <= LEAST_A).all(axis=1)
+    time_s, gap_s = record.time_s[day][lit], 3 * record.period_s
+    _draw(left, "Current on its worst day, A", time_s, current_a[lit], gap_s)
+    usual_v = np.fmax(known_quantile(voltage_v[lit], 0.7), 1)
+    scaled_v = voltage_v[lit] * usual_v[0] / usual_v
+    _draw(right, "Voltage, V; peers' scaled to its own", time_s, scaled_v, gap_s)
+    for axes in (left, right):
+        axes.xaxis.set_major_locator(HourLocator(range(0, 24, 3), tz=scan.draft.zone))
+        _mark(axes, hours_s, "hours of shade")
+
+
+def _draw_course(near: Axes, daily: Axes, scan: Scan, finding: Finding) -> None:
+    record, lines = scan.record, _lines(scan, finding)
+    raised_s = int(finding.raised.timestamp())
+    day = max(int(np.searchsorted(record.time_s[record.day_starts], raised_s, "right")) - 1, 0)
+    start_s = int(record.time_s[record.day_starts[day]]) - _DAYS_BEFORE * DAY_S
+    end_s = max(start_s + (_DAYS_BEFORE + 1 + _DAYS_AFTER) * DAY_S, raised_s + 3600)
+    rows = slice(*np.searchsorted(record.time_s, [start_s, end_s]))
+    _draw(near, lines.label, record.time_s[rows], lines.values[rows], 3 * record.period_s)
+    span_s = _span_s(record, finding)
+    noon_s = record.time_s[[(day.start + day.stop) // 2 for day in record.days]]
+    days = slice(*np.searchsorted(noon_s, span_s + np.array([-1, 1]) * _DAYS_AROUND * DAY_S))
+    _draw(daily, lines.daily_label, noon_s[days], lines.daily[days], 2 * DAY_S, marker=".")
+    _mark(daily, span_s[None], "while it lasted")
+    for axes in (near, daily):
+        axes.axvline(_moments(raised_s), color=INK, lw=0.8, ls="--", label="found")
+
+
+def _span_s(record: Record, finding: Finding) -> Ints:
+    end_s = finding.cleared.timestamp() if finding.cleared else record.time_s[-1]
+    return np.array([finding.since.timestamp(), end_s], np.int64)
+
+
+def _columns(scan: Scan, finding: Finding) -> list[int]:
+    """The string's, and then its peers'."""
+    return [scan.layout.by_id[name].column for name in (finding.device, *peers_of(scan, finding))]
+
+
 def _lines(scan: Scan, finding: Finding) -> _Lines:
-    record, peers = scan.record, peers_of(scan, finding)
+    record = scan.record
     if finding.device not in scan.layout.by_id:
-        inverters = [scan.place_of(finding)[0], *peers]
+        inverters = [scan.place_of(finding)[0], *peers_of(scan, finding)]
         current_a = np.column_stack([_total_a(record, name) for name in inverters])
         return _Lines(
             "All inputs' current, A", current_a, "Each day, Ah", _charge(record, current_a)
         )
-    columns = [scan.layout.by_id[name].column for name in (finding.device, *peers)]
+    columns = _columns(scan, finding)
     voltage_v, current_a = record.voltage_v[:, columns], record.current_a[:, columns]
     if KINDS[finding.kind].scopes[Scope.STRING].get(Sensor.STRING_METER, ())[:1] == (
         Chart.VOLTAGE,
@@ -117,7 +177,10 @@ def _charge(record: Record, current_a: Floats) -> Floats:
     return np.where(record.daily_hours(~np.isnan(current_a)) > 0, charge_ah, np.nan)
 
 
-def _draw(axes: Axes, time_s: Ints, values: Floats, gap_s: int, marker: str = "") -> None:
+def _draw(
+    axes: Axes, title: str, time_s: Ints, values: Floats, gap_s: int, marker: str = ""
+) -> None:
+    axes.set_title(title, fontsize=10)
     gaps = np.flatnonzero(np.diff(time_s) > gap_s) + 1  # no line is drawn across these
     moments = _moments(np.insert(time_s, gaps, time_s[gaps]))
     values = np.insert(values, gaps, np.nan, axis=0)
@@ -128,11 +191,17 @@ def _draw(axes: Axes, time_s: Ints, values: Floats, gap_s: int, marker: str = ""
     }
     if values.shape[1] > 1:
         low, middle, high = (known_quantile(values[:, 1:], share, 1) for share in (0.25, 0.5, 0.75))
-        axes.fill_between(
-            moments, low, high, color=GREY, alpha=0.3, lw=0, label="their middle half"
-        )
-        axes.plot(moments, middle, color=BLUE, label="peers' median", **style)
+        axes.plot(moments, middle, color=BLUE, label="peers", **style)
+        if values.shape[1] > 2:
+            axes.fill_between(
+                moments, low, high, color=GREY, alpha=0.3, lw=0, label="their middle half"
+            )
     axes.plot(moments, values[:, 0], color=ORANGE, label="this one", **style)
+
+
+def _mark(axes: Axes, spans_s: Ints, label: str) -> None:
+    for at, span_s in enumerate(spans_s):
+        axes.axvspan(*_moments(span_s), color=ORANGE, alpha=0.1, lw=0, label=None if at else label)
 
 
 def _moments(time_s: Ints | int) -> Any:

@@ -71,7 +71,7 @@ def scan_files(
         sorted(findings, key=lambda finding: finding.raised.timestamp()),
         mapping,
         wording.assumptions(record, layout, draft, given, seen),
-        [*warnings, *wording.warnings(layout, given, seen, periods, undecided)],
+        [*warnings, *wording.warnings(record, layout, given, seen, periods, undecided)],
     )
 
 

@@ -1,6 +1,7 @@
 """A scan as one page that needs no network, for the owner to send to an installer."""
 
 from collections import Counter
+from collections.abc import Iterable
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
@@ -26,7 +27,6 @@ def render_report(scan: Scan) -> str:
         for finding in scan.worst_first():
             entries.append(_entry(scan, finding))
             progress.show(len(entries) / len(scan.findings))
-    counts = Counter(finding.severity for finding in scan.findings)
     here = files(__package__)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         here.joinpath("report.html.jinja").read_text("utf-8")
@@ -37,16 +37,19 @@ def render_report(scan: Scan) -> str:
         period=period(scan),
         size=f"{counted(len(scan.layout.strings), 'string')} on "
         f"{counted(len(scan.record.status), 'inverter')}",
-        tally=", ".join(
-            counted(counts[each], noun) for each, noun in _NOUNS.items() if counts[each]
-        ),
-        still_open=sum(not finding.cleared for finding in scan.findings),
+        still_open=_tally(finding for finding in scan.findings if not finding.cleared),
+        ended=_tally(finding for finding in scan.findings if finding.cleared),
         entries=entries,
         precautions=GENERAL_PRECAUTIONS,
         layout_headers=LAYOUT_HEADERS,
         layout_rows=layout_rows(scan),
     )
     return html_page(_TITLE, _POLICY, here.joinpath("report.css").read_text("utf-8"), body)
+
+
+def _tally(findings: Iterable[Finding]) -> str:
+    counts = Counter(finding.severity for finding in findings)
+    return ", ".join(counted(counts[each], noun) for each, noun in _NOUNS.items() if counts[each])
 
 
 def _entry(scan: Scan, finding: Finding) -> dict[str, object]:

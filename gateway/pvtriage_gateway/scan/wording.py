@@ -19,6 +19,7 @@ from pvtriage_gateway.scan.site import Site
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _WRONG_CLOCK_MIN = 45
 _OUT_OF_USE_DAYS = 14
+_LEAST_DAYS = 3
 _WITHOUT_PEERS = (
     "A weak or shaded string shows only against peers. An outage, backward current or a drop "
     "from its own earlier voltage may still be found."
@@ -31,17 +32,23 @@ def assumptions(
     return [
         *_of_site(layout, given, seen),
         *_of_inputs(record, layout),
-        *_of_modules(layout, draft),
+        *_of_modules(record, layout, draft),
     ]
 
 
 def warnings(
+    record: Record,
     layout: Layout,
     given: Site | None,
     seen: Site | None,
     periods: Sequence[Sequence[str]],
     undecided: Sequence[str],
 ) -> Iterator[str]:
+    if len(record.days) < _LEAST_DAYS:
+        yield (
+            f"the readings cover only {counted(len(record.days), 'day')}. A weak string shows "
+            "after two sunny days, and shade after three. Export a few weeks."
+        )
     groups = [string.group for string in layout.strings]
     if len(groups) == 1:
         yield (
@@ -127,11 +134,13 @@ def _of_inputs(record: Record, layout: Layout) -> Iterator[str]:
             )
 
 
-def _of_modules(layout: Layout, plant: Plant) -> Iterator[str]:
+def _of_modules(record: Record, layout: Layout, plant: Plant) -> Iterator[str]:
     common = next(iter(plant.module_types.values()))
     yield (
-        f"A module gives about {common.vmp_v:.0f} V and {common.imp_a:.0f} A, and each string has "
-        "as many as its own voltage suggests."
+        "Without voltages, the MPPTs and the numbers of modules are unknown, so kWh are rough."
+        if np.isnan(record.voltage_v).all()
+        else f"A module gives about {common.vmp_v:.0f} V and {common.imp_a:.0f} A, and each string "
+        "has as many as its own voltage suggests."
     )
     by_current: dict[str, list[Input]] = {}
     voltages_v: dict[str, dict[Input, float]] = {}

@@ -139,11 +139,12 @@ def _paired(voltage: Mapping[Place, Column], current: Mapping[Place, Column]) ->
     """Some inverters measure the current of each string, and the voltage of each MPPT."""
     if not voltage:
         warning = "no column is known as the inputs' voltage, so only their currents are judged."
-        return InputColumns({}, current, [f"{warning} Add {option('voltage_v', f'U{INPUT}')}."])
+        cure = f"Add {option('voltage_v', f'U{INPUT}')}, without {INPUT} if all share one column."
+        return InputColumns({}, current, [f"{warning} {cure}"])
     each, rest = divmod(len(current), len(voltage))
     if each < 2 or rest:
         return InputColumns({p: voltage[p] for p in current if p in voltage}, current, [])
     mppts = sorted(voltage)
     shared = {place: voltage[mppts[at // each]] for at, place in enumerate(sorted(current))}
     warning = f"each voltage is taken to be that of {each} inputs, in the order of their numbers."
-    return InputColumns(shared, current, [warning])
+    return InputColumns(shared, current, [warning] if mppts[1:] else [])
