@@ -43,6 +43,13 @@ def test_mppts_and_groups_are_found_in_spite_of_shade_and_faults(table, infer):
     assert (east.tilt_deg, west.tilt_deg) == pytest.approx((30, 30), abs=10)
 
 
+def test_roofs_of_one_azimuth_and_two_tilts_are_two_groups(infer):
+    plant = string_plant({"WR1": [{"tilt_deg": tilt} for tilt in (15, 45, 15, 45)]})
+    layout = infer(huawei_table(plant, Simulation(make_scenario(plant=plant, days=2)).readings()))
+    assert [string.group for string in layout.strings] == [1, 2, 1, 2]
+    assert layout.strings[0].plane.tilt_deg < layout.strings[1].plane.tilt_deg
+
+
 def test_one_module_fits_strings_of_two_lengths(table, infer):
     plant = infer(table).first_plant
     (module,) = plant.module_types.values()

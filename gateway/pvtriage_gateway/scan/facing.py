@@ -11,7 +11,7 @@ from pvtriage_gateway.scan.sunny_days import SunnyDays, known_quantile
 
 _FEWEST_SLOTS = 5
 _SOME_DAYS = 0.35
-_OFFSETS_A = (-0.4, -0.2, 0, 0.2, 0.4)  # by which inverters' meters differ
+OFFSETS_A = (-0.4, -0.2, 0, 0.2, 0.4)  # by which inverters' meters differ
 # The share of the hours, and how far the ratio may stray in them. On a pitched roof, 20° of
 # azimuth move it by twice as much.
 _SAME_WAY = (0.6, 0.025)
@@ -71,7 +71,7 @@ def _distances(
     sunny: SunnyDays, strings: Bools, reference_a: Floats, share: float, tolerance: float
 ) -> Floats:
     """Half the narrowest range of each string's ratio for `share` of a day, over `tolerance`."""
-    current_a = sunny.free_a[strings] + np.reshape(_OFFSETS_A, (-1, 1, 1, 1))
+    current_a = sunny.free_a[strings] + np.reshape(OFFSETS_A, (-1, 1, 1, 1))
     ratio = np.sort(np.log(np.maximum(current_a, 0.01) / reference_a), axis=3)
     known = (~np.isnan(ratio)).sum(axis=3, keepdims=True)
     count = np.maximum(np.ceil(share * known).astype(np.int64), _FEWEST_SLOTS - 1)

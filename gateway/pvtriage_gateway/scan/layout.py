@@ -27,6 +27,7 @@ from pvtriage_gateway.scan.sizing import (
     working_voltages_v,
 )
 from pvtriage_gateway.scan.sunny_days import SunnyDays, sunny_days
+from pvtriage_gateway.scan.tilts import parted_by_tilt
 from pvtriage_gateway.scan.wiring import Wiring, find_wiring
 
 
@@ -70,7 +71,7 @@ def infer_layout(record: Record, zone: ZoneInfo, site: Site) -> Layout:
     columns = np.flatnonzero(wiring.used).tolist()
     inputs, mppts = [record.inputs[at] for at in columns], wiring.mppt[columns].tolist()
     sunny = sunny_days(record, wiring, site)
-    planes = _planes(sunny, find_groups(sunny), inputs, mppts, site)
+    planes = _planes(sunny, parted_by_tilt(sunny, find_groups(sunny), site), inputs, mppts, site)
     groups = {plane: number for number, plane in enumerate(dict.fromkeys(planes), 1)}
     strings = [
         Connected(each, column, mppt, groups[plane], plane)

@@ -14,6 +14,7 @@ from pvtriage.wording import counted
 from pvtriage_gateway.scan.charts import chart_url, peers_of
 from pvtriage_gateway.scan.diagnosing import Scan
 from pvtriage_gateway.scan.printing import LAYOUT_HEADERS, layout_rows, period
+from pvtriage_gateway.scan.record import Input
 from pvtriage_gateway.scan.wording import listed
 
 _TITLE = "Findings from the inverters' readings"
@@ -60,7 +61,7 @@ def _entry(scan: Scan, finding: Finding) -> dict[str, object]:
     return {
         "finding": finding,
         "label": kind.label[:1].upper() + kind.label[1:],
-        "place": f"inverter {inverter}" if number is None else f"input {number} of {inverter}",
+        "place": f"inverter {inverter}" if number is None else listed([Input(inverter, number)]),
         "lost": f"{about}{finding.lost_kwh:,.0f}" if round(finding.lost_kwh or 0) else "",
         "hazards": kind.hazards(finding.severity),
         "tools": kind.tools,

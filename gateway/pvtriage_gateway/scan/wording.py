@@ -83,7 +83,8 @@ def listed(inputs: Iterable[Input]) -> str:
     parts = []
     for inverter, own in groupby(inputs, lambda each: each.inverter):
         numbers = [each.number for each in own]
-        parts.append(f"input{'s' * (len(numbers) > 1)} {ranges(numbers)} of {inverter}")
+        name = f"inverter {inverter}" if inverter.isdigit() else inverter
+        parts.append(f"input{'s' * (len(numbers) > 1)} {ranges(numbers)} of {name}")
     return "; ".join(parts)
 
 

@@ -12,6 +12,7 @@ _Plane = tuple[float, float, str]
 _ON_STRINGS = (Kind.PID, Kind.STRING_OPEN, Kind.INVERTER_OFF)
 _ON_MODULES = tuple(kind for kind in FAULT_KINDS if kind not in _ON_STRINGS)
 _NAMED = 6
+_SHORT_NAME = 16  # portals' names are longer, and six of them would hide the reason
 _BEHIND_OPTIMISERS = {
     (Kind.JUNCTION_BOX_HOT, Kind.BYPASS_DIODE_OPEN): (
         "optimisers report their own temperature, so even dangerous box heat goes unseen"
@@ -34,8 +35,9 @@ class BlindSpot:
 
     def __str__(self) -> str:
         kinds = "any on a module" if self.kinds == _ON_MODULES else ", ".join(self.kinds)
-        more = f" and {len(self.devices) - _NAMED} more" if len(self.devices) > _NAMED else ""
-        return f"{kinds}, for {', '.join(self.devices[:_NAMED])}{more}: {self.reason}."
+        named = _NAMED if len(self.devices[0]) <= _SHORT_NAME else 1
+        more = f" and {len(self.devices) - named} more" if len(self.devices) > named else ""
+        return f"{kinds}, for {', '.join(self.devices[:named])}{more}: {self.reason}."
 
 
 def blind_spots(plant: Plant) -> list[BlindSpot]:

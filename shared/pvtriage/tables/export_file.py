@@ -18,9 +18,10 @@ from pvtriage.tables.export_columns import (
     named_heading,
     no_inputs_error,
 )
-from pvtriage.tables.formulas import Formula, check_names, column_of, parse_formula, parse_names
+from pvtriage.tables.formulas import Formula, check_names, column_of, parse_formula
 from pvtriage.tables.header import Header
 from pvtriage.tables.layout import Column, Field
+from pvtriage.tables.long import status_column
 from pvtriage.tables.makers import MAKERS, status_of
 from pvtriage.tables.table import Chunk, Table, open_tables
 from pvtriage.tables.text import some_of
@@ -207,10 +208,8 @@ def _device_column(header: Header, given: Mapping[str, str]) -> Column | None:
 
 def _status_column(header: Header, given: Mapping[str, str]) -> Column | None:
     if "status" in given:
-        named = parse_names(header, "status", given["status"])[0][0] if given["status"] else None
-        heading = named[0] if isinstance(named, tuple) else None
-    else:
-        heading = named_heading(header, [name for maker in MAKERS for name in maker.status])
+        return status_column(header, given)
+    heading = named_heading(header, [name for maker in MAKERS for name in maker.status])
     return Column(heading.index, heading.label, Field("status", ""), "") if heading else None
 
 
