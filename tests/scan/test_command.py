@@ -121,9 +121,10 @@ def test_the_report_has_a_chart_for_each_finding_and_keeps_names_as_text(table, 
     assert parse_plant(plant_draft(result)).inverters == (name[-56:], "WR1")
 
 
-def test_shade_is_charted_on_a_day_that_shows_it_and_not_on_an_outage(table, scan):
+def test_shade_is_charted_on_a_day_that_shows_it_and_not_on_an_outage_or_a_dark_day(table, scan):
     is_off = (table[DEVICE] == "WR1") & (table[TIME] >= "2025-06-21 08:00")
     table.loc[is_off, table.columns.str.contains("current")] = 0
+    table.loc[table[TIME].dt.day == 20, table.columns.str.contains("current")] = 0
     result = scan(table)
     (shade,) = (finding for finding in result.findings if finding.kind == "shading")
     day, hours_s = worst_shade(result, shade)

@@ -56,15 +56,15 @@ def chart_url(scan: Scan, finding: Finding) -> str:
     """A PNG in a data URL."""
     file = BytesIO()
     with rc_context({"date.converter": "concise"}), drawing(file, 9, 2.7) as figure:
-        panels = figure.subplots(1, 2, width_ratios=[3, 2])
-        for axes in panels:
+        left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+        for axes in (left, right):
             axes.xaxis_date(scan.draft.zone)
             axes.tick_params(labelsize=8)
             axes.xaxis.get_offset_text().set_fontsize(8)
         draw = _draw_shade if finding.evidence.get("hours") else _draw_course
-        draw(*panels, scan, finding)
+        draw(left, right, scan, finding)
         figure.legend(
-            *panels[1].get_legend_handles_labels(), loc="outside lower left", ncols=5, fontsize=8
+            *right.get_legend_handles_labels(), loc="outside lower left", ncols=5, fontsize=8
         )
     small = BytesIO()  # a third of the size, so that the page can be mailed
     Image.open(file).quantize(64).save(small, "png")
@@ -78,6 +78,7 @@ def worst_shade(scan: Scan, finding: Finding) -> tuple[slice, Ints]:
     power_w = np.fmax(record.voltage_v[:, columns], 1) * record.current_a[:, columns].clip(min=0)
     own_w = power_w[:, 0]
     peers_w = known_quantile(power_w[:, 1:], 0.5, 1) if columns[1:] else own_w
+    known = ~np.isnan(own_w + peers_w)
 
     def hours_s(day: slice) -> Ints:
         date = scan.draft.local_time(record.time_s[day].mean()).date()
@@ -86,11 +87,15 @@ def worst_shade(scan: Scan, finding: Finding) -> tuple[slice, Ints]:
 
     def lacking(day: slice) -> float:
         shaded = np.searchsorted(hours_s(day).ravel(), record.time_s[day], "right") % 2 == 1
+        lit = (record.current_a[day, columns] > LEAST_A).any(axis=1) & known[day]
+        shaded, other = shaded & lit, ~shaded & lit
+        if not (shaded.any() and other.any()):
+            return -np.inf
         # The other hours give the scale, since the peers may be longer or shorter.
-        scale = np.nansum(own_w[day][~shaded]) / max(np.nansum(peers_w[day][~shaded]), 1)
+        scale = own_w[day][other].sum() / max(peers_w[day][other].sum(), 1)
         lack_w = scale * peers_w[day] - own_w[day]
         # A day on which it also differs at other hours shows something else, such as an outage.
-        return float(np.nansum(np.where(shaded, lack_w, -np.abs(lack_w))))
+        return float(lack_w[shaded].mean() - 2 * np.abs(lack_w[other]).mean())
 
     start_s, end_s = _span_s(record, finding)
     days = [d for d in record.days if record.time_s[d][-1] >= start_s]
@@ -103,14 +108,15 @@ def _draw_shade(left: Axes, right: Axes, scan: Scan, finding: Finding) -> None:
     record, columns = scan.record, _columns(scan, finding)
     day, hours_s = worst_shade(scan, finding)
     current_a, voltage_v = record.current_a[day, columns], record.voltage_v[day, columns]
-    lit = ~(current_a <= LEAST_A).all(axis=1)
+    lit = (current_a > LEAST_A).any(axis=1) | ~(current_a > LEAST_A).any()
     time_s, gap_s = record.time_s[day][lit], 3 * record.period_s
     _draw(left, "Current on its worst day, A", time_s, current_a[lit], gap_s)
     usual_v = np.fmax(known_quantile(voltage_v[lit], 0.7), 1)
     scaled_v = voltage_v[lit] * usual_v[0] / usual_v
     _draw(right, "Voltage, V; peers' scaled to its own", time_s, scaled_v, gap_s)
     for axes in (left, right):
-        axes.xaxis.set_major_locator(HourLocator(range(0, 24, 3), tz=scan.draft.zone))
+        ticks = HourLocator(range(0, 24, 3), tz=scan.draft.zone)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(ticks)
         _mark(axes, hours_s, "hours of shade")
 
 

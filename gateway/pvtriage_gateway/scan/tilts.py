@@ -45,7 +45,8 @@ def _differ_in_tilt(sunny: SunnyDays, members: Bools, site: Site) -> Ints:
         misfit = _misfits(sunny.free_a[at, days], expected_a[:, days])
         return bool(misfit[1:].min() < _MISFIT_LEFT * misfit[0])
 
-    return np.array([at for at in np.flatnonzero(members) if at != first and differs(at)], np.int64)
+    others = [at for at in np.flatnonzero(members).tolist() if at != first]
+    return np.array(list(filter(differs, others)), np.int64)
 
 
 def _misfits(current_a: Floats, expected_a: Floats) -> Floats:
