@@ -75,6 +75,14 @@ def test_the_default_rules_pass_the_exam(tmp_path, plant):
 
 
 @pytest.mark.reference
+@pytest.mark.parametrize("plant", ["own-mppt", "paired", "single-axis"])
+def test_the_string_rules_pass_the_exam(tmp_path, plant):
+    result = marks(tmp_path, f"no-nodes/{plant}", "replay")
+    assert float(result["f1"]) >= 0.9
+    assert (result["false"], result["repeats"]) == ("[]", "0")
+
+
+@pytest.mark.reference
 @pytest.mark.parametrize("plant", FAULTY_PLANTS)
 def test_the_classic_rule_scores_as_the_published_one_does(tmp_path, plant):
     result = marks(tmp_path, f"plants/{plant}", "replay", "--rules", "classic")

@@ -38,4 +38,4 @@ class RuleSet(Protocol):
         """Bring the evidence and the cost of the open findings up to date."""
 
     def undecided(self) -> list[str]:
-        """The modules that have been amiss for an hour or more, without a finding yet."""
+        """The devices that have been amiss for an hour or more, without a finding yet."""

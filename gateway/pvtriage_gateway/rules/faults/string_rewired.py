@@ -12,10 +12,17 @@ from pvtriage_gateway.core.ledger import Description
 from pvtriage_gateway.rules import parameters as p
 from pvtriage_gateway.rules.lifecycle import Case, clear_case, open_case
 from pvtriage_gateway.rules.observe.meters import snow
-from pvtriage_gateway.rules.observe.meters.samples import MeterSample, PlantMeters, StringDay
+from pvtriage_gateway.rules.observe.meters.samples import (
+    Meters,
+    MeterSample,
+    PlantMeters,
+    StringDay,
+)
+from pvtriage_gateway.rules.observe.site import Site
 from pvtriage_gateway.rules.string_costs import MeterContext
+from pvtriage_gateway.rules.tables import Table
 
-NEWLY_USED, NEW_LENGTH, OUT_OF_USE = 1, 2, 3
+_NEWLY_USED, _NEW_LENGTH, _OUT_OF_USE = range(3)
 
 
 class Rewired(Case):
@@ -49,25 +56,56 @@ def gather(case: Rewired, string: MeterSample, day: StringDay, plant: PlantMeter
 
 
 @subkernel
-def has_gained(case: Rewired) -> bool:
+def _has_gained(case: Rewired) -> bool:
     return case.new_input or (case.days > 0 and case.ratio > 1) or (case.open and case.gained)
 
 
 @subkernel
-def report(
-    case: Rewired,
-    string: MeterSample,
-    day: StringDay,
-    plant: PlantMeters,
-    change: int,
-    since_s: int,
-) -> None:
-    case.gained = has_gained(case)
-    if not case.open:
-        case.since_s = case.changed_s = since_s
-    case.change, case.days, case.new_input, case.raised_s = change, 0, False, string.time_s
-    case.before_v, case.after_v = string.usual_v * plant.voltage_factor, day.level_v
-    open_case(case, string)
+def _days_along(cases: Table[Rewired], site: Site, row: int, since_s: int, dead: bool) -> int:
+    """For how many days another string has shown a change of the same date.
+
+    Faults too can come together, so only a gain counts across inverters, and for a dead string.
+    """
+    spec, most_days = site.specs[row], 0
+    for other in range(len(cases)):
+        case, near = cases[other], site.specs[other].inverter == spec.inverter
+        if dead:
+            telling = near and _has_gained(case) and not case.from_the_start
+        else:
+            telling = _has_gained(case) or (near and site.specs[other].mppt != spec.mppt)
+        if telling and other != row and abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S:
+            known = case.open or case.new_input
+            most_days = max(most_days, p.STRING_FAULT_DAYS if known else case.days)
+    return most_days
+
+
+@subkernel
+def step(
+    cases: Table[Rewired], site: Site, meters: Meters, row: int, low: bool, dead_since_s: int
+) -> int:
+    """Returns for how many days it has looked rewired. Call it once all strings are gathered.
+
+    `low`: its voltage has a finding already. `dead_since_s` is 0 unless it has had no current.
+    """
+    case, string, day = cases[row], meters.strings[row], meters.days[row]
+    change, since_s, days = _NEW_LENGTH, case.changed_s, 0
+    if case.new_input:
+        change, days = _NEWLY_USED, p.STRING_FAULT_DAYS
+    elif case.days and day.carried and case.ratio > 1:
+        days = case.days
+    elif case.days and day.carried and not low:
+        days = min(case.days, _days_along(cases, site, row, since_s, False))
+    elif dead_since_s and string.in_use and not day.carried:
+        change, since_s = _OUT_OF_USE, dead_since_s
+        days = _days_along(cases, site, row, since_s, True)
+    if days >= p.STRING_FAULT_DAYS:
+        if not case.open:
+            case.since_s = case.changed_s = since_s
+        case.change, case.gained, case.raised_s = change, _has_gained(case), string.time_s
+        case.before_v, case.after_v = string.usual_v * meters.plant[0].voltage_factor, day.level_v
+        case.days, case.new_input = 0, False
+        open_case(case, string)
+    return days
 
 
 def describe(case: Rewired, context: MeterContext) -> Description:
@@ -75,10 +113,10 @@ def describe(case: Rewired, context: MeterContext) -> Description:
     advice = (
         "If this was planned, bring the plant file up to date. If not, have the wiring checked."
     )
-    if case.change == OUT_OF_USE:
+    if case.change == _OUT_OF_USE:
         summary = "It has carried no current since other strings of its inverter were rewired."
         advice = "If this input should be in use, it was left open: check its connectors."
-    elif case.change == NEWLY_USED:
+    elif case.change == _NEWLY_USED:
         summary = "This input is newly in use. Its history starts afresh."
     else:
         evidence = {"before_v": case.before_v, "after_v": case.after_v}

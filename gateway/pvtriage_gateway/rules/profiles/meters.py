@@ -26,8 +26,8 @@ from pvtriage_gateway.rules.faults import (
 )
 from pvtriage_gateway.rules.lifecycle import clear_case, take_changes
 from pvtriage_gateway.rules.observe.daylight import Sky
-from pvtriage_gateway.rules.observe.meters import day as days
-from pvtriage_gateway.rules.observe.meters import instant, snow
+from pvtriage_gateway.rules.observe.meters import history, instant, snow
+from pvtriage_gateway.rules.observe.meters.day import review
 from pvtriage_gateway.rules.observe.meters.layout import Layout, clear_beam_suns, describe_layout
 from pvtriage_gateway.rules.observe.meters.samples import (
     HALF_HOURS,
@@ -40,6 +40,8 @@ from pvtriage_gateway.rules.observe.meters.samples import (
 from pvtriage_gateway.rules.observe.site import Site, describe_site, strings_by_device
 from pvtriage_gateway.rules.string_costs import MeterContext
 from pvtriage_gateway.rules.tables import Table, columns, read, table
+
+_NAMED_PEERS = 8
 
 
 class ByString(NamedTuple):
@@ -115,10 +117,11 @@ class StringMeters(Profile):
 
     def context(self, device: str) -> MeterContext:
         strings = self._strings_of[device]
-        layout, bits = read(self._layouts, strings[0]), self._strings.samples[strings[0]].peers
-        neighbours = enumerate(layout.neighbours[: layout.neighbour_count])
-        peers = [at for bit, at in neighbours if bits >> bit & 1 or not bits][:8]
-        names = ",".join(self.plant.strings[at].id for at in sorted(peers)) or None
+        samples, layout = self._strings.samples, read(self._layouts, strings[0])
+        neighbours, bits = layout.neighbours[: layout.neighbour_count], samples[strings[0]].peers
+        compared = [at for bit, at in enumerate(neighbours) if bits >> bit & 1]
+        peers = compared or [at for at in neighbours if samples[at].carried_s]
+        names = ",".join(self.plant.strings[at].id for at in sorted(peers[:_NAMED_PEERS])) or None
         return MeterContext(self.plant, strings, read(self._site.specs, strings[0]), names)
 
     def _is_needed(self, window: Window) -> bool:
@@ -131,46 +134,6 @@ class StringMeters(Profile):
 
 
 @subkernel
-def _changed_along(site: Site, tables: ByString, row: int, since_s: int, dead: bool) -> int:
-    """For how many days another string has shown a change of the same date.
-
-    Faults too can come together, so only a gain counts across inverters, and for a dead string.
-    """
-    spec, most_days = site.specs[row], 0
-    for other in range(len(site.specs)):
-        case, near = tables.rewirings[other], site.specs[other].inverter == spec.inverter
-        gained, apart = string_rewired.has_gained(case), site.specs[other].mppt != spec.mppt
-        telling = (
-            gained and near and not case.from_the_start if dead else gained or (near and apart)
-        )
-        if telling and other != row and abs(case.changed_s - since_s) <= p.REWIRED_TOGETHER_S:
-            known = case.open or case.new_input
-            most_days = max(most_days, p.STRING_FAULT_DAYS if known else case.days)
-    return most_days
-
-
-@subkernel
-def _judge_rewiring(site: Site, tables: ByString, meters: Meters, row: int) -> bool:
-    """Returns whether it was or may have been rewired, which explains all else."""
-    case, string, day = tables.rewirings[row], meters.strings[row], meters.days[row]
-    low, dead = tables.low_voltages[row], tables.open_strings[row]
-    change, since_s, known_days = string_rewired.NEW_LENGTH, case.changed_s, 0
-    if case.new_input:
-        change, known_days = string_rewired.NEWLY_USED, p.STRING_FAULT_DAYS
-    elif case.days and day.carried and case.ratio > 1:
-        known_days = case.days
-    elif case.days and day.carried and not low.open:
-        known_days = min(case.days, _changed_along(site, tables, row, since_s, False))
-    elif dead.idle_min > 0 and string.in_use and not day.carried:
-        change, since_s = string_rewired.OUT_OF_USE, dead.since_s
-        known_days = _changed_along(site, tables, row, since_s, True)
-    if known_days >= p.STRING_FAULT_DAYS:
-        string_rewired.report(case, string, day, meters.plant[0], change, since_s)
-        _start_afresh(site, tables, meters, row)
-    return known_days > 0
-
-
-@subkernel
 def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> None:
     string = meters.strings[row]
     clear_case(tables.low_voltages[row], string)
@@ -180,10 +143,10 @@ def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> Non
     daily.dismiss(tables.low_voltages[row])
     daily.dismiss(tables.weak[row])
     string_open.dismiss(tables.open_strings[row])
-    days.start_afresh(string, meters.days[row], meters.plant[0])
+    history.start_afresh(string, meters.days[row], meters.plant[0])
     for other in range(len(meters.strings)):
         if site.specs[other].inverter == site.specs[row].inverter:
-            days.doubt_past(meters.strings[other])
+            history.doubt_past(meters.strings[other])
             string_shade.dismiss(tables.shades[other])
 
 
@@ -199,20 +162,18 @@ def _judge_string(site: Site, layout: Layout, meters: Meters, tables: ByString, 
     off_peak = spec.shares_mppt and (low.days > 0 or tables.backfeeds[row].open)
     if mount.days or off_peak:
         daily.dismiss(weak)
-    else:
-        string_weak.step(weak, meters, row, pace)
-    if mount.days or off_peak:
         string_shade.dismiss(tables.shades[row])
     else:
+        string_weak.step(weak, meters, row, pace)
         string_shade.step(tables.shades[row], meters, row, pace)
     if low.days + mount.days + weak.days + tables.rewirings[row].days == 0:
-        days.learn(meters.strings[row], day, meters)
+        history.learn(meters.strings[row], day, meters)
 
 
 @subkernel
 def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByString) -> None:
     plant = meters.plant[0]
-    days.review(site, layouts, meters)
+    review(site, layouts, meters)
     for row in range(len(meters.strings)):
         string = meters.strings[row]
         # The repair of an open string is no rewiring. Where modules are watched, they report it.
@@ -220,8 +181,13 @@ def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByStrin
         string_rewired.gather(tables.rewirings[row], string, meters.days[row], plant)
     for row in range(len(meters.strings)):
         string, day = meters.strings[row], meters.days[row]
-        if not _judge_rewiring(site, tables, meters, row):
-            string_open.end_day(tables.open_strings[row], string, plant)
+        dead, low = tables.open_strings[row], tables.low_voltages[row].open
+        dead_since_s = dead.since_s if dead.idle_min else 0
+        rewired_days = string_rewired.step(tables.rewirings, site, meters, row, low, dead_since_s)
+        if rewired_days >= p.STRING_FAULT_DAYS:
+            _start_afresh(site, tables, meters, row)
+        elif rewired_days == 0:
+            string_open.end_day(dead, string, plant)
             if day.carried and not snow.covers(string, plant):
                 _judge_string(site, layouts[row], meters, tables, row)
         string_backfeed.end_day(tables.backfeeds[row], string, day)
@@ -229,8 +195,8 @@ def _end_day(site: Site, layouts: Table[Layout], meters: Meters, tables: ByStrin
         daily.charge(tables.weak[row], day)
         string.lacking = min(tables.weak[row].lacking, 0.9) * (tables.weak[row].days > 0)
         faulty = tables.low_voltages[row].open or tables.weak[row].open or tables.mounts[row].open
-        string.unsound = faulty or tables.open_strings[row].open
-    days.begin_next(site, meters)
+        string.unsound = faulty or dead.open
+    history.begin_next_day(site, meters)
 
 
 @subkernel

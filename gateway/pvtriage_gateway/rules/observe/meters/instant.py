@@ -134,7 +134,7 @@ def _expect_power(site: Site, meters: Meters, clear_suns: Floats, diffuse_suns: 
         else:
             suns = p.USUAL_SKY * (clear_suns[at] + diffuse_suns) * (plant.sun_up > 0)
         usual_w = spec.imp_a * string.usual_current * string.usual_v * plant.voltage_factor
-        string.expected_w = suns * usual_w * (string.carried_s > 0 or string.recent)
+        string.expected_w = 0.0 if string.retired else suns * usual_w
         meters.inverters[spec.inverter].expected_w += string.expected_w
 
 
