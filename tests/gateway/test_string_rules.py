@@ -66,7 +66,7 @@ def test_a_string_that_is_a_fifth_low_is_named_within_two_sunny_days(period_s):
 
 def test_a_string_with_no_other_in_its_plane_is_held_against_its_own_past():
     weak = fault("A", "string_weak", loss_pct=20, start=at("00:00", 20))
-    [finding] = diagnose(weak, plant=plant_of(EAST, WEST), days=7, inverters=UNLIMITED)
+    [finding] = diagnose(weak, plant=plant_of(EAST, WEST), days=11, inverters=UNLIMITED)
     assert (finding.device, finding.kind) == ("A", "string_weak")
     assert "than it used to" in finding.summary
 

@@ -250,10 +250,13 @@ def test_each_pass_shows_progress_in_memory_that_does_not_grow(tmp_path, monkeyp
         path.write_text(HEADER + ROWS * repeats)
         file = read_readings(path, PLANT)
         assert sum(map(len, file)) == 4 * repeats
-        tracemalloc.start()
-        fractions = [file.fraction_read for _ in file]
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
+        passes = []
+        for _ in range(2):  # the lower counts: whatever else this process allocates is traced too
+            tracemalloc.start()
+            fractions = [file.fraction_read for _ in file]
+            passes.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        peaks.append(min(passes))
         assert fractions == sorted(fractions)
         assert (fractions[0] < 0.3, fractions[-1]) == (True, 1)
     assert peaks[1] < 1.2 * peaks[0]

@@ -90,7 +90,7 @@ def describe(case: StuckMount, context: MeterContext) -> Description:
     return Description(
         Severity.FAULT,
         f"In sun its current is that of a plane that stands {stands if case.angle_deg else 'flat'},"
-        f" on {case.days} days so far, while its peers follow the sun: its mount has stopped.",
+        f" on {case.days} days, while its peers follow the sun: its mount has stopped.",
         {"angle_deg": case.angle_deg, "days": case.days, "peers": context.peers},
         "Read the mount's controller for a stow command or an error. Then check its supply, its"
         " motor and its linkage.",

@@ -66,7 +66,7 @@ def end_day(case: Backfeed, string: MeterSample, day: StringDay) -> None:
 def describe(case: Backfeed, context: MeterContext) -> Description:
     summary = (
         f"Parallel strings have driven up to {case.peak_a:.1f} A backward through it, for"
-        f" {duration(case.total_min)} so far: its voltage is well below theirs."
+        f" {duration(case.total_min)} in all: its voltage is well below theirs."
     )
     advice = (
         "Compare the open-circuit voltages of the strings on this MPPT. Look for a string with"

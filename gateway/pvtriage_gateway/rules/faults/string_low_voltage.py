@@ -75,7 +75,7 @@ def describe(case: LowVoltage, context: MeterContext) -> Description:
         advice = f"Count its modules: it is taken to have {spec.end - spec.first}. {advice}"
     return Description(
         Severity.FAULT,
-        f"Its voltage is {100 * case.lacking:.0f} % low at all hours, on {case.days} days so far:"
+        f"Its voltage is {100 * case.lacking:.0f} % low at all hours, on {case.days} days:"
         f" {'at least ' if spec.shares_mppt else ''}that of {lost} is missing.",
         {
             "voltage_lacking_pct": 100 * case.lacking,

@@ -1,7 +1,7 @@
 """A string without current while others on its inverter have some, seen by its meter alone.
 
 Morning shade can leave a string with less than its meter shows, and so can a limit. So it takes a
-whole day without current, unless the string was working and its voltage rules both out.
+whole day without current, unless its voltage or the brightness rules both out.
 """
 
 from pvtriage.findings import Severity
@@ -67,7 +67,8 @@ def step(
     raised = not string.voltage_v < (1 + 2 * p.OFF_PEAK) * string.usual_v * plant.voltage_factor
     if lit and not (raised and inverter.status == _LIMITED):
         _gather(case, string, inverter, plant)
-        sudden = case.since_s - string.carried_s < p.DAY_S
+        # After a long stop of its inverter, it may have been rewired instead.
+        sudden = string.carried_s == 0 or case.since_s - string.carried_s < p.DAY_S
         bare = case.no_voltage or not plant.cold_season
         if sudden and bare and case.surely_idle_min >= 2 * spec.outage_min:
             open_case(case, string)

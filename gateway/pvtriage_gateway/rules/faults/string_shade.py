@@ -113,7 +113,7 @@ def describe(case: StringShade, context: MeterContext) -> Description:
     last = context.plant.local_time(case.last_s)
     return Description(
         Severity.NOTICE,
-        f"Shaded at about {hours}, on {case.days} days so far and last on {last:%Y-%m-%d}: in sun"
+        f"Shaded at about {hours}, on {case.days} days and last on {last:%Y-%m-%d}: in sun"
         f" it then lacks {lacking_pct:.0f} % of its power, and is sound at other hours.",
         {
             "hours": hours,

@@ -44,18 +44,22 @@ def step(case: WeakString, meters: Meters, row: int, pace: float) -> None:
     if count < p.FEWEST_HALF_HOURS:
         return
     least, median = lacking[count // 5], lacking[count // 2]
-    threshold = p.STRING_WEAK * (1.0 if day.declared else p.OTHER_PLANE_FACTOR)
+    factor = 1.0 if day.declared else p.OTHER_PLANE_FACTOR
+    threshold = p.STRING_WEAK * factor
+    # An offset makes the lack grow as the light fades. Only an even lack rules a large one out.
     offset_known = string.offset_days >= 2 * p.OFFSET_DAYS and day.declared
     good = most_suns > (p.DULL_SUNS if offset_known else p.STRING_WEAK_GOOD_SUNS)
-    offset_suns = p.METER_NO_SUNS if good else p.METER_DIM_SUNS
+    flat = offset_known or median - least < p.STRING_WEAK_EVEN / 2
+    offset_suns = p.METER_NO_SUNS if good and flat else p.METER_DIM_SUNS
     all_day = last - first >= 2 * p.FEWEST_HALF_HOURS or not day.alike
-    low = all_day and least > threshold + offset_suns / most_suns
     even = median - least < p.STRING_WEAK_EVEN
-    if low and (even or day.declared):
-        weight = pace if even else pace * p.STRING_FAULT_DAYS / p.STRING_PATIENT_DAYS
-        weight *= min((median if even else least) / p.STRING_WEAK_PLAIN, 1.0) ** 2
+    if all_day and least > threshold + offset_suns / most_suns and (even or day.declared):
+        share = median if even else least
+        weight = pace / factor * min(share / p.STRING_WEAK_PLAIN, 1.0) ** 2
+        if not even:
+            weight *= p.STRING_FAULT_DAYS / p.STRING_PATIENT_DAYS
         case.alike = day.declared
-        daily.note_shown(case, string, plant, median if even else least, weight)
+        daily.note_shown(case, string, plant, share, weight)
     elif median < threshold:
         daily.note_sound(case, string)
 
@@ -64,10 +68,10 @@ def describe(case: WeakString, context: MeterContext) -> Description:
     than = "the strings in the same light" if case.alike else "it used to beside the other strings"
     return Description(
         Severity.FAULT,
-        f"It gives {100 * case.lacking:.0f} % less current than {than}, in dull and bright light"
-        f" alike, on {case.days} days so far.",
+        f"It gives {100 * case.lacking:.0f} % less current than {than}, at all hours and on"
+        f" {case.days} days.",
         {"current_lacking_pct": 100 * case.lacking, "days": case.days, "peers": context.peers},
-        "Look for dirt, or for a cracked or covered module. If it is clean, check the inverter's"
-        " reading with a clamp meter, then trace the string's I-V curve.",
+        "Look for dirt, or for a cracked or covered module. Where strings are joined on one input,"
+        " one may be open. Check the reading with a clamp meter, then trace the I-V curve.",
         cost_against_peers(case, context),
     )

@@ -144,6 +144,8 @@ def _start_afresh(site: Site, tables: ByString, meters: Meters, row: int) -> Non
     daily.dismiss(tables.weak[row])
     string_open.dismiss(tables.open_strings[row])
     history.start_afresh(string, meters.days[row], meters.plant[0])
+    if string.retired:
+        clear_case(tables.shades[row], string)
     for other in range(len(meters.strings)):
         if site.specs[other].inverter == site.specs[row].inverter:
             history.doubt_past(meters.strings[other])
@@ -206,7 +208,9 @@ def _step_strings(site: Site, meters: Meters, tables: ByString) -> None:
         string, spec = meters.strings[row], site.specs[row]
         inverter = meters.inverters[spec.inverter]
         if string.minutes > 0 and spec.own:
-            string_sensor.step(tables.sensors[row], string, plant, spec)
+            # Where nothing at all moves, it is no one meter that has stuck.
+            if inverter.strings or not np.isnan(string.voltage_v):
+                string_sensor.step(tables.sensors[row], string, plant, spec)
             if not string.held:
                 string_backfeed.step(tables.backfeeds[row], string, inverter, plant, spec)
             if not spec.watched:

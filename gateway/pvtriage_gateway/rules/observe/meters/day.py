@@ -79,7 +79,8 @@ def _compare(site: Site, layout: Layout, meters: Meters, row: int) -> None:
             day.offered_wh += known * wh_per_sun
         beam_suns = string.day_beam_suns[at]
         clear = suns > p.SUNNY * (beam_suns + plant.diffuse_suns[at])
-        day.sunny[at] = clear and suns > p.SUNNY_BEAM_SUNS
+        # Peers of another plane may have sun at an hour when it is behind this one.
+        day.sunny[at] = clear and (suns if day.declared else beam_suns) > p.SUNNY_BEAM_SUNS
 
 
 @subkernel
