@@ -152,6 +152,18 @@ def test_a_stuck_mount_is_named_with_its_angle():
     assert "to the east" in finding.summary
 
 
+def test_shade_all_through_a_winter_morning_is_no_stuck_mount():
+    shade = fault("B", "shading", azimuth_deg=[90, 165], reach_pct=100)
+    findings = diagnose(shade, plant=plant_of(*[TURNING] * 6), start=JANUARY, days=6)
+    assert named(findings) == [("B", "shading")]
+
+
+def test_a_voltage_that_all_strings_have_from_the_first_day_is_no_rewiring():
+    readings = readings_of(simulate(plant=PLAIN, days=4))
+    as_in_frost = {**readings.values, "voltage_v": 1.22 * readings.values["voltage_v"]}
+    assert replayed(PLAIN, Readings(readings.time_s, readings.device, as_in_frost), "default") == []
+
+
 def test_a_stuck_meter_is_a_notice_and_misleads_no_other_rule():
     stuck = fault("A", "sensor_faulty", stuck_a=3, start=at("11:00"))
     assert named(diagnose(stuck, plant=PLAIN, days=5)) == [("A", "sensor_faulty")]

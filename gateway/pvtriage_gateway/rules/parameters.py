@@ -273,7 +273,7 @@ REWIRED_AGREEING: Tuned[float] = 0.08  # Between two days' voltages.
 REWIRED_TOGETHER_S: Tuned[int] = 36 * HOUR_S  # A visit shows on its day, or on the next.
 REWIRED_SHOWN_S: Tuned[int] = 7 * DAY_S
 MOUNT_LACKING: Tuned[float] = 0.15  # Of the current, in some sunny half hours.
-MOUNT_FIT: Tuned[float] = 0.3  # Of the squared error that a weak string would leave.
+MOUNT_FIT: Tuned[float] = 0.3  # Of the squared error that a weak or shaded string would leave.
 METER_STUCK_FACTOR: Tuned[float] = 4.0  # Times `stuck_min`: clipping holds a current for hours.
 METER_STUCK_SUNS: Tuned[float] = 0.15  # By which the light must have changed meanwhile.
 

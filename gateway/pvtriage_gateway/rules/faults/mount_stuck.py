@@ -27,18 +27,24 @@ def _is_telling(day: StringDay, at: int) -> bool:
 
 
 @subkernel
+def _ratio_under(beam_suns: float, meters: Meters, row: int, at: int) -> float:
+    """To its peers' current, if a clear sky gave it this beam instead of a tracking plane's."""
+    suns, tracking_suns = meters.days[row].expected_suns[at], meters.strings[row].day_beam_suns[at]
+    clearness = suns / (tracking_suns + meters.plant[0].diffuse_suns[at])
+    passing = min(max((clearness - p.OVERCAST) / (1 - p.OVERCAST), 0.0), 1.1)  # of the beam
+    return float(max(1 + passing * (beam_suns - tracking_suns) / suns, 0.1))
+
+
+@subkernel
 def _ratio_if_stuck(
     angle_deg: float, spec: Spec, layout: Layout, meters: Meters, row: int, at: int
 ) -> float:
-    plant, suns = meters.plant[0], meters.days[row].expected_suns[at]
+    plant = meters.plant[0]
     east, north = plant.beam_east[at], plant.beam_north[at]
     level = spec.normal_east * east + spec.normal_north * north + spec.normal_up * plant.beam_up[at]
     across, angle = layout.across_east * east + layout.across_north * north, math.radians(angle_deg)
     beam_suns = max(level * math.cos(angle) + across * math.sin(angle), 0.0)
-    tracking_suns = meters.strings[row].day_beam_suns[at]
-    clearness = suns / (tracking_suns + plant.diffuse_suns[at])
-    passing = min(max((clearness - p.OVERCAST) / (1 - p.OVERCAST), 0.0), 1.1)  # of the beam
-    return float(max(1 + passing * (beam_suns - tracking_suns) / suns, 0.1))
+    return _ratio_under(beam_suns, meters, row, at)
 
 
 @subkernel
@@ -60,12 +66,14 @@ def _best_fit(spec: Spec, layout: Layout, meters: Meters, row: int) -> tuple[flo
 def step(case: StuckMount, spec: Spec, layout: Layout, meters: Meters, row: int) -> None:
     string, day = meters.strings[row], meters.days[row]
     count, low, total, squares, turned, lost_wh = 0, 0, 0.0, 0.0, 0, 0.0
+    shade_error = 0.0  # if it had all of the beam at some hours, and none at the others
     for at in range(HALF_HOURS):
         ratio = day.current_ratio[at]
         if not np.isnan(ratio):
             lost_wh += (1 - ratio) * day.expected_wh[at]
         if _is_telling(day, at):
             count, total, squares = count + 1, total + ratio, squares + ratio**2
+            shade_error += min(abs(ratio - 1), abs(ratio - _ratio_under(0.0, meters, row, at))) ** 2
             low += ratio < 1 - p.MOUNT_LACKING
             if case.days and ratio > 1 - p.MOUNT_LACKING / 2:
                 stuck = _ratio_if_stuck(case.angle_deg, spec, layout, meters, row, at)
@@ -73,7 +81,7 @@ def step(case: StuckMount, spec: Spec, layout: Layout, meters: Meters, row: int)
     shown = False
     if low >= p.FEWEST_HALF_HOURS - 1 and day.declared:
         angle_deg, error = _best_fit(spec, layout, meters, row)
-        shown = error < p.MOUNT_FIT * (squares - total**2 / count)
+        shown = error < p.MOUNT_FIT * min(squares - total**2 / count, shade_error)
         if shown:
             case.angle_deg = angle_deg
             daily.note_shown(case, string, meters.plant[0], lost_wh / day.offered_wh, 1.0)

@@ -79,7 +79,9 @@ def step(
 def end_day(case: OpenString, string: MeterSample, plant: PlantMeters) -> None:
     """Snow leaves a string some voltage, and takes days to slide off."""
     all_day = case.idle_min >= p.STRING_OPEN_MIN and string.carried_s < plant.first_s
-    waited = string.time_s - case.since_s > p.SNOW_AFTER_S and not snow.covers(string, plant)
+    waited = string.time_s - case.since_s > p.SNOW_LINGERS_DAYS * p.DAY_S and not snow.covers(
+        string, plant
+    )
     if all_day and (waited or case.no_voltage or not plant.cold_season):
         open_case(case, string)
 

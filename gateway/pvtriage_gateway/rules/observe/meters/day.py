@@ -36,15 +36,18 @@ def _take_means(string: MeterSample, day: StringDay, meters: Meters) -> None:
 @subkernel
 def _follow_temperature(meters: Meters) -> None:
     plant, count = meters.plant[0], 0
+    swing = p.TEMPERATURE_SWING * (1 if plant.voltage_known else 2)
     for row in range(len(meters.strings)):
         string = meters.strings[row]
         factor = meters.days[row].level_v / string.usual_v
-        near = abs(factor / plant.voltage_factor - 1) < p.TEMPERATURE_SWING
-        if near and not (string.unsound or snow.covers(string, plant)):
+        near = abs(factor / plant.voltage_factor - 1) < swing
+        if near and not (string.unsound or (plant.voltage_known and snow.covers(string, plant))):
             count = insert_sorted(meters.sorting, count, factor)
     if count:
         # One curtailed afternoon raises all voltages too, so the factor follows by halves.
-        plant.voltage_factor += (median_of_sorted(meters.sorting, count) - plant.voltage_factor) / 2
+        change = median_of_sorted(meters.sorting, count) - plant.voltage_factor
+        plant.voltage_factor += change / 2 if plant.voltage_known else change
+        plant.voltage_known = True
 
 
 @subkernel

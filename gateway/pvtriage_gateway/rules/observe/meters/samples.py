@@ -100,6 +100,7 @@ class PlantMeters(Record):
     mean_suns: ByHalfHour  # of the strings that carry current
     clearness: ByHalfHour  # that over a clear sky's
     voltage_factor: float = 1.0  # what the temperature does to all voltages alike
+    voltage_known: bool  # until then the factor is a guess
     stood_in_light: bool  # an inverter did today, so the day was not dark for want of current
     cold_season: bool
     snow_until_s: int
