@@ -3,8 +3,10 @@
 import gzip
 import re
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from datetime import datetime
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -243,22 +245,29 @@ def test_any_damage_gives_readings_or_an_input_error(read, at, damage):
         read(CLEAN.encode()[:at] + damage + CLEAN.encode()[at:])
 
 
-def test_each_pass_shows_progress_in_memory_that_does_not_grow(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 2**17)
+def traced_pass(path):
+    """Its rows, its progress and its peak of memory. It runs in a process of its own."""
+    text.BLOCK_BYTES = 2**17
+    file = read_readings(path, PLANT)
+    rows = sum(map(len, file))
+    tracemalloc.start()
+    fractions = [file.fraction_read for _ in file]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return rows, fractions, peak
+
+
+def test_each_pass_shows_progress_in_memory_that_does_not_grow(tmp_path):
     path, peaks = tmp_path / "in.csv", []
-    for repeats in (4000, 40_000):
-        path.write_text(HEADER + ROWS * repeats)
-        file = read_readings(path, PLANT)
-        assert sum(map(len, file)) == 4 * repeats
-        passes = []
-        for _ in range(2):  # the lower counts: whatever else this process allocates is traced too
-            tracemalloc.start()
-            fractions = [file.fraction_read for _ in file]
-            passes.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
-        peaks.append(min(passes))
-        assert fractions == sorted(fractions)
-        assert (fractions[0] < 0.3, fractions[-1]) == (True, 1)
+    # The peak covers the whole process, and in a worker it depends on the tests that ran before.
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        for repeats in (4000, 40_000):
+            path.write_text(HEADER + ROWS * repeats)
+            rows, fractions, peak = fresh.submit(traced_pass, path).result()
+            assert rows == 4 * repeats
+            assert fractions == sorted(fractions)
+            assert (fractions[0] < 0.3, fractions[-1]) == (True, 1)
+            peaks.append(peak)
     assert peaks[1] < 1.2 * peaks[0]
 
 
